@@ -1,0 +1,93 @@
+// What state may hold, and its frozen form.
+
+const MAX_DEPTH = 200;
+
+// Remembering what is sealed makes a write cost what it changed, not the size of the store.
+const sealed = new WeakSet<object>();
+
+const DATE_SETTERS = Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith("set"));
+
+export function isPlainObject(value: unknown): value is Record<string, unknown> {
+  if (typeof value !== "object" || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** Assigns even to "__proto__", which a user can type as a key. */
+export function setOwn(target: Record<string, unknown>, key: string, value: unknown): void {
+  if (key !== "__proto__") target[key] = value;
+  else Object.defineProperty(target, key, { value, enumerable: true, writable: true, configurable: true });
+}
+
+/**
+ * A deeply frozen copy of `value`, sharing the parts that are sealed already.
+ * Throws, naming the path from `name`, on anything that would not read back equal from every storage.
+ */
+export function seal<T>(value: T, name: string): T {
+  const path: (string | number)[] = [];
+
+  function refuse(what: string): never {
+    const steps = path
+      .slice(0, 12)
+      .map((step) => (/^[a-z_$][\w$]*$/i.test(`${step}`) ? `.${step}` : `[${JSON.stringify(step)}]`));
+    throw new TypeError(
+      `${name}${steps.join("")} cannot be stored because it is ${what}. ` +
+        "Store only JSON values, Date, Set, Map and bigint.",
+    );
+  }
+
+  function child(step: string | number, item: unknown): unknown {
+    if (path.push(step) > MAX_DEPTH) refuse(`circular, or nested over ${MAX_DEPTH} deep`);
+    const result = visit(item);
+    path.pop();
+    return result;
+  }
+
+  function copy(item: object): object {
+    if (Array.isArray(item)) return Array.from(item, (element, index) => child(index, element));
+    if (isPlainObject(item)) {
+      if (Object.getOwnPropertySymbols(item).length > 0) refuse("an object with symbol keys");
+      const result = {};
+      for (const key of Object.keys(item)) if (item[key] !== undefined) setOwn(result, key, child(key, item[key]));
+      return result;
+    }
+    if (item.constructor === Date) {
+      const time = (item as Date).getTime();
+      return Number.isNaN(time) ? refuse("an invalid Date") : disarm(new Date(time), DATE_SETTERS);
+    }
+    if (item.constructor === Set) {
+      const members = Array.from(item as Set<unknown>, (member, index) => child(index, member));
+      return disarm(new Set(members), ["add", "delete", "clear"]);
+    }
+    if (item.constructor === Map) {
+      const map = new Map();
+      for (const [key, entry] of item as Map<unknown, unknown>) {
+        const step = typeof key === "string" || typeof key === "number" ? key : map.size;
+        map.set(child(step, key), child(step, entry));
+      }
+      return disarm(map, ["set", "delete", "clear"]);
+    }
+    return refuse(`an instance of ${item.constructor?.name || "a class"}`);
+  }
+
+  function visit(item: unknown): unknown {
+    if (item === undefined) refuse("undefined");
+    if (typeof item === "function" || typeof item === "symbol") refuse(`a ${typeof item}`);
+    if (typeof item !== "object" || item === null || sealed.has(item)) return item;
+    const result = Object.freeze(copy(item));
+    sealed.add(result);
+    return result;
+  }
+
+  return visit(value) as T;
+}
+
+/** `Object.freeze` does not reach inside a Date, Set or Map. */
+function disarm<T extends object>(target: T, mutators: string[]): T {
+  for (const name of mutators) Object.defineProperty(target, name, { value: refuseChange });
+  return target;
+}
+
+function refuseChange(): never {
+  throw new TypeError("State is read-only. Make a changed copy, and return it as setStore or setSession.");
+}
