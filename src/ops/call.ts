@@ -1,0 +1,61 @@
+// What every builder shares: its optional parameters, and where its call goes.
+import type { Method, Op, Outcome, Params, Update } from "../api.js";
+import { refuse } from "./check.js";
+import { incomingMessage, kindOf, messageOf, userOf } from "./inspect.js";
+import { type Place, placeOf } from "./place.js";
+
+export interface Outcomes {
+  onResult?: Outcome;
+  onFailure?: Outcome;
+}
+
+/** A builder's last argument: any other parameter of the method `M`, and the op's `onResult` and `onFailure`. */
+export type Extra<M extends Method, Given extends string = never> = Partial<Omit<Params<M>, Given>> & Outcomes;
+
+/** Makes an op of the builder's own parameters and its user's `extra`, which win unless they are undefined. */
+export function call<M extends Method>(op: M, params: object, extra: Outcomes = {}): Op<M> {
+  if (typeof extra !== "object" || Array.isArray(extra)) refuse(`${op}: extra`, "an object of parameters", extra);
+  const { onResult, onFailure, ...rest } = extra ?? {};
+  const request = { ...defined(params), ...defined(rest) };
+  return { op, request, ...defined({ onResult, onFailure }) } as unknown as Op<M>;
+}
+
+export function defined<T extends object>(fields: T): T {
+  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as T;
+}
+
+export function lacks(builder: string, needed: string, update: Update): never {
+  if (
+    typeof update?.update_id !== "number" &&
+    (kindOf(update) === undefined || "update" in update || "chat" in update)
+  ) {
+    refuse(`${builder}: the first argument`, "an update, as in request.update", update);
+  }
+  throw new TypeError(`${builder} needs ${needed}, and this ${kindOf(update) ?? "empty"} update has none.`);
+}
+
+export function requirePlace(builder: string, update: Update): Place {
+  if (update?.guest_message) {
+    throw new TypeError(`${builder} cannot write to a guest message's chat. Answer with reply or answerGuest.`);
+  }
+  return placeOf(update) ?? lacks(builder, "a chat or a user to write to", update);
+}
+
+/** Where a new message goes. Another `chat_id` leaves this chat's topic and business connection behind. */
+export function destination(builder: string, update: Update, extra?: { chat_id?: number | string }) {
+  const chat_id = extra?.chat_id;
+  if (chat_id !== undefined && chat_id !== placeOf(update)?.chat_id) return { chat_id };
+  return { ...requirePlace(builder, update), ...ephemeralParams(update) };
+}
+
+/** The answer to a message that only its sender and the bot can see is just as private. */
+function ephemeralParams(
+  update: Update,
+): Pick<Params<"sendMessage">, "ephemeral_message_parameters" | "reply_parameters"> {
+  const ephemeral_message_id = messageOf(update)?.ephemeral_message_id;
+  const receiver_user_id = ephemeral_message_id === undefined ? undefined : userOf(update)?.id;
+  if (receiver_user_id === undefined) return {};
+  return incomingMessage(update)
+    ? { ephemeral_message_parameters: { receiver_user_id }, reply_parameters: { ephemeral_message_id } }
+    : { ephemeral_message_parameters: { receiver_user_id, callback_query_id: update.callback_query?.id } };
+}

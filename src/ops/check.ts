@@ -1,0 +1,55 @@
+// Builders refuse bad input while the handler runs, so nothing is committed for a call that Telegram would refuse.
+// `field` names the parameter as its user knows it, such as "replyPoll: question".
+
+export function describe(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
+  if (Array.isArray(value)) return "an array";
+  if (typeof value === "function") return "a function";
+  if (value instanceof Promise) return "a promise (is an await missing?)";
+  return typeof value === "object" && value !== null ? "an object" : String(value);
+}
+
+export function refuse(field: string, rule: string, value: unknown): never {
+  throw new TypeError(`${field} must be ${rule}, but is ${describe(value)}.`);
+}
+
+function checkSize(field: string, size: number, min: number, max: number, unit: string): void {
+  if (size >= min && size <= max) return;
+  const limit = max === Infinity ? `at least ${min}` : min === 0 ? `at most ${max}` : `${min} to ${max}`;
+  throw new RangeError(`${field} must have ${limit} ${unit}, but has ${size}.`);
+}
+
+/** Telegram counts characters as code points. */
+export function countCharacters(text: string): number {
+  let count = 0;
+  for (const _ of text) count++;
+  return count;
+}
+
+export function checkLength(field: string, text: string, min: number, max = Infinity): string {
+  if (typeof text !== "string") refuse(field, "a string", text);
+  checkSize(field, countCharacters(text), min, max, "characters");
+  return text;
+}
+
+export function checkBytes(field: string, text: string, min: number, max: number): string {
+  if (typeof text !== "string") refuse(field, "a string", text);
+  checkSize(field, Buffer.byteLength(text), min, max, "bytes");
+  return text;
+}
+
+export function checkList(field: string, list: readonly unknown[], min: number, max = Infinity): void {
+  if (!Array.isArray(list)) refuse(field, "an array", list);
+  checkSize(field, list.length, min, max, "items");
+}
+
+export function checkRange(field: string, value: number, min: number, max: number): number {
+  if (typeof value === "number" && value >= min && value <= max) return value;
+  throw new RangeError(`${field} must be a number from ${min} to ${max}, but is ${describe(value)}.`);
+}
+
+export function checkUrl(field: string, url: string): string {
+  return typeof url === "string" && URL.canParse(url)
+    ? url
+    : refuse(field, 'a URL, such as "https://example.com"', url);
+}

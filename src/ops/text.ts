@@ -1,0 +1,42 @@
+import type { MessageEntity } from "@grammyjs/types";
+import { checkLength, refuse } from "./check.js";
+
+/** Text with its formatting beside it, as `fmt` makes it. A received text message is one too. */
+export interface Formatted {
+  readonly text: string;
+  readonly entities?: readonly MessageEntity[];
+}
+
+export type Text = string | Formatted;
+
+export function isFormatted(value: unknown): value is Formatted {
+  return typeof (value as Formatted | undefined)?.text === "string";
+}
+
+/** The parameters that carry `text`. With `parse_mode` only Telegram knows the length, so `max` is left to it. */
+export function textParams(
+  field: string,
+  text: Text,
+  { parse_mode, max }: { parse_mode?: string | undefined; max?: number },
+): { text: string; entities?: MessageEntity[] } {
+  const formatted = typeof text === "string" ? { text } : text;
+  if (!isFormatted(formatted)) refuse(field, "a string or a fmt value", text);
+  if (parse_mode && typeof text !== "string") {
+    throw new TypeError(`${field} is a fmt value, which parse_mode would read as markup. Leave parse_mode out.`);
+  }
+  if (max !== undefined && !parse_mode) checkLength(field, formatted.text, 0, max);
+  return formatted.entities?.length
+    ? { text: formatted.text, entities: [...formatted.entities] }
+    : { text: formatted.text };
+}
+
+/** As `textParams`, for a text that Telegram refuses when it is blank. */
+export function visibleTextParams(...args: Parameters<typeof textParams>): ReturnType<typeof textParams> {
+  const params = textParams(...args);
+  return isBlank(params.text) ? refuse(args[0], "at least 1 visible character", params.text) : params;
+}
+
+/** Telegram sees nothing in spaces, control characters, zero-width characters and direction marks. */
+export function isBlank(text: string): boolean {
+  return !/[^\s\0-\x20\u180e\u200b-\u200f\u202a-\u202e\u2800]/.test(text);
+}
