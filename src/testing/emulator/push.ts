@@ -1,0 +1,55 @@
+import type { Chat, Message, User } from "@grammyjs/types";
+import { type Fields, isFields } from "./params.js";
+import { append } from "./queue.js";
+import { admitBot, newRoom, openRoom, privateChat } from "./rooms.js";
+import { changed, type QueryKind, type Room, unixTime, type World } from "./world.js";
+
+const hasId = <T>(value: unknown): value is T => isFields(value) && typeof value.id === "number";
+
+function roomFor(world: World, chat: Chat, connectionId: unknown, owner: User): Room {
+  if (typeof connectionId !== "string") return openRoom(world, chat);
+  const business = world.connections.get(connectionId) ?? {
+    connection: { id: connectionId, user: owner, user_chat_id: owner.id, date: unixTime(world), is_enabled: true },
+    rooms: new Map<number, Room>(),
+  };
+  const room = business.rooms.get(chat.id) ?? { ...newRoom(chat), businessConnectionId: connectionId };
+  world.connections.set(connectionId, business);
+  business.rooms.set(chat.id, room);
+  return room;
+}
+
+/** Takes a raw update's word for its chat, sender, message and query, so that the bot can answer it. */
+function learn(world: World, kind: string, payload: Fields): void {
+  if (hasId<User>(payload.from) && !world.users.has(payload.from.id)) {
+    world.users.set(payload.from.id, payload.from);
+    admitBot(world, openRoom(world, privateChat(payload.from)));
+  }
+  if (kind.endsWith("_query")) {
+    world.queries.set(String(payload.id), { kind: kind as QueryKind, at: world.now(), onAnswer() {} });
+  }
+  const source = isFields(payload.message) ? payload.message : payload;
+  if (!hasId<Chat>(source.chat)) return;
+  const room = roomFor(world, source.chat, source.business_connection_id, world.bot);
+  if (room.chat.type === "channel" && !room.members.has(world.bot.id)) {
+    room.members.set(world.bot.id, { status: "creator", user: world.bot, is_anonymous: false });
+  }
+  admitBot(world, room);
+  if (typeof source.message_id !== "number" || kind.includes("reaction")) return;
+  room.lastMessageId = Math.max(room.lastMessageId, source.message_id);
+  if (source === payload || !room.messages.has(source.message_id)) {
+    room.messages.set(source.message_id, source as unknown as Message);
+  }
+  const topic = source.message_thread_id;
+  if (source.is_topic_message && typeof topic === "number" && !room.topics.has(topic)) {
+    room.topics.set(topic, { message_thread_id: topic, name: `Topic ${topic}`, icon_color: 0x6fb9f0 });
+  }
+}
+
+export function push(world: World, update: object): number {
+  if (!isFields(update)) throw new Error("push takes one update, such as { message: { … } }.");
+  for (const [kind, payload] of Object.entries(update)) if (isFields(payload)) learn(world, kind, payload);
+  const id = append(world, update);
+  if (id === undefined) throw new Error("The queue is full (100,000 updates or 128 MiB). Let the bot read some first.");
+  changed(world);
+  return id;
+}

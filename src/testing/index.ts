@@ -1,0 +1,1 @@
+export { type Emulator, startEmulator } from "./emulator/index.js";
