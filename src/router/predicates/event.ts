@@ -1,0 +1,27 @@
+import type { StandardSchemaV1 } from "@standard-schema/spec";
+import type { BotEvent } from "../../api.js";
+import type { Predicate } from "../../spec.js";
+import { define, listOf, type OneOrMore } from "./define.js";
+import { after, describeIssues, validatorOf } from "./schema.js";
+
+export type WithEvent<Data = unknown> = { update: { event: BotEvent<Data> } };
+
+/** A timer, a call's outcome or an emitted event. `match` is the event, with `data` as the schema gives it back. */
+export function event<Input = unknown, Output = Input>(
+  names: OneOrMore<string>,
+  schema?: StandardSchemaV1<Input, Output>,
+): Predicate<BotEvent<NoInfer<Output>>, WithEvent<NoInfer<Input>>> {
+  const list = listOf(names, "event", "names", (name) => typeof name === "string" && name !== "");
+  const validate = validatorOf("event", schema);
+
+  return define("event", list, ({ update: { event } }) => {
+    if (!event || !list.includes(event.name)) return undefined;
+    return after(validate(event.data), (result) => {
+      if (!result.issues) return { ...event, data: result.value };
+      throw new TypeError(
+        `The event "${event.name}" fails its schema (${describeIssues(result.issues)}). ` +
+          "Fix the code that sends it, or widen the schema if it was stored by an earlier version of the bot.",
+      );
+    });
+  });
+}
