@@ -1,0 +1,101 @@
+// From edn-data's tree to plain JavaScript values.
+import type { EDNMap, EDNSet, EDNTaggedVal, EDNVal } from "edn-data";
+import { setOwn } from "../values.js";
+import { findRepeat, keyKind } from "./keys.js";
+import { excerpt, type Source } from "./source.js";
+
+type Entries = EDNMap["map"];
+
+/** `offsets` are the scan's: the tree is walked in reading order, taking one for each value. */
+export function convert(tree: EDNVal, offsets: number[], source: Source): unknown {
+  let visited = 0;
+  const nextOffset = () => offsets[visited] ?? 0;
+
+  function visit(node: EDNVal): unknown {
+    const at = nextOffset();
+    visited++;
+    if (typeof node !== "object" || node === null || node instanceof Date) return node;
+    if (Array.isArray(node)) return node.map(visit);
+    if ("map" in node) return visitEntries(node.map);
+    if ("set" in node) return visitSet((node as EDNSet).set);
+    if ("key" in node) return changed(at, "a keyword value", node.key);
+    if ("sym" in node) return changed(at, "a symbol", node.sym);
+    if ("char" in node) return changed(at, "a character", node.char);
+    if ("list" in node) return changed(at, "a list", node.list).map(visit);
+    return visitTagged(node as EDNTaggedVal, at);
+  }
+
+  function changed<T>(at: number, what: string, value: T): T {
+    source.lose(at, what);
+    return value;
+  }
+
+  function visitTagged({ tag, val }: EDNTaggedVal, at: number): unknown {
+    if (tag === "double") return Number(val);
+    if (tag === "bigint") return BigInt(val as string);
+    if (tag === "uuid") return changed(at, "a #uuid", val);
+    if (tag === "set") return new Set((val as EDNVal[]).map(visit));
+    if (Array.isArray(val)) return fromPairs(val.map(visit), at);
+    const entries = (val as EDNMap).map;
+    if (tag === "map") return visitMap(entries);
+    return visitEntries(entries.map(([key, value]) => [qualify(key, tag.slice(1)), value]));
+  }
+
+  function fromPairs(pairs: unknown[], at: number): Map<unknown, unknown> {
+    const isPair = (pair: unknown): pair is [unknown, unknown] => Array.isArray(pair) && pair.length === 2;
+    const map = new Map(pairs.filter(isPair));
+    if (map.size < pairs.length) source.fail(at, "a vector after #_:map must hold [key value] pairs, each key once");
+    return map;
+  }
+
+  function visitEntries(entries: Entries): unknown {
+    const keys = entries.map(([key]) => objectKey(key));
+    if (!keys.every((key) => key !== undefined)) return visitMap(entries);
+    const object = {};
+    keys.forEach(({ name, kind }, index) => {
+      const at = nextOffset();
+      visited++;
+      if (Object.hasOwn(object, name)) refuseRepeat(at, "key");
+      if (kind !== keyKind(name)) source.lose(at, `a ${kind} key`);
+      setOwn(object, name, visit(entries[index]?.[1] ?? null));
+    });
+    return object;
+  }
+
+  function visitMap(entries: Entries): Map<unknown, unknown> {
+    const read = entries.map(([key, value]) => ({ at: nextOffset(), key: visit(key), value: visit(value) }));
+    const repeat = read[findRepeat(read.map(({ key }) => key))];
+    return repeat ? refuseRepeat(repeat.at, "key") : new Map(read.map(({ key, value }) => [key, value]));
+  }
+
+  function visitSet(nodes: EDNVal[]): Set<unknown> {
+    const read = nodes.map((node) => ({ at: nextOffset(), member: visit(node) }));
+    const members = read.map(({ member }) => member);
+    const repeat = read[findRepeat(members)];
+    return repeat ? refuseRepeat(repeat.at, "member") : new Set(members);
+  }
+
+  function refuseRepeat(at: number, what: string): never {
+    const shown = excerpt(/\S*/.exec(source.text.slice(at))?.[0] ?? "");
+    return source.fail(at, `the ${what} at ${shown} reads the same as an earlier one. Remove or rename one of them`);
+  }
+
+  return visit(tree);
+}
+
+function objectKey(node: EDNVal): { name: string; kind: string } | undefined {
+  if (typeof node === "string") return { name: node, kind: "string" };
+  if (typeof node === "number") return { name: `${node}`, kind: "integer" };
+  if (typeof node !== "object" || node === null) return undefined;
+  if ("key" in node) return { name: node.key, kind: "keyword" };
+  if ("tag" in node && node.tag === "bigint") return { name: `${BigInt(node.val as string)}`, kind: "integer" };
+  return undefined;
+}
+
+/** In `#:user{:name 1, :_/id 2}` the keys are :user/name and :id. */
+function qualify(node: EDNVal, namespace: string): EDNVal {
+  const qualified = (name: string) => (name.includes("/") ? name.replace(/^_\//, "") : `${namespace}/${name}`);
+  if (typeof node !== "object" || node === null) return node;
+  if ("key" in node) return { key: qualified(node.key) };
+  return "sym" in node ? { sym: qualified(node.sym) } : node;
+}

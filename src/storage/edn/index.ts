@@ -1,0 +1,3 @@
+export { type EdnFile, openEdnFile } from "./file.js";
+export { printEdn } from "./print.js";
+export { parseEdn, readEdn } from "./read.js";

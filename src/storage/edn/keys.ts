@@ -1,0 +1,43 @@
+// How keys are spelt, and which keys and members Clojure takes for the same.
+import { MAX_NAME_LENGTH } from "./literals.js";
+
+const NAME = String.raw`(?![-+.]\d)[\p{L}.*+!_?$%&=<>-](?::?[\p{L}\p{M}\d.*+!_?$%&=<>#'-])*`;
+const KEYWORD = new RegExp(`^${NAME}(?:/${NAME})?$`, "u");
+const INTEGER = /^(?:0|-?[1-9]\d*)$/;
+
+/** What an object's key is written as. */
+export function keyKind(key: string): "keyword" | "integer" | "string" {
+  if (INTEGER.test(key)) return "integer";
+  return key.length < MAX_NAME_LENGTH && KEYWORD.test(key) ? "keyword" : "string";
+}
+
+/** The index of the first item that Clojure would take for an earlier one, or -1. */
+export function findRepeat(items: unknown[]): number {
+  const seen = new Set<string>();
+  return items.findIndex((item, index) => seen.add(identity(item)).size === index);
+}
+
+/** Equal for any two values whose printed forms are equal in Clojure, such as 1 and 1n, or two empty arrays. */
+function identity(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value);
+  if (typeof value !== "object" || value === null) return `${value}`;
+  if (value instanceof Date) return JSON.stringify(onJavaCalendar(value));
+  if (Array.isArray(value)) return `[${value.map(identity)}]`;
+  if (value instanceof Set) {
+    const members = Array.from(value, identity);
+    return new Set(members).size < members.length ? `[${members}]` : `#{${members.sort()}}`;
+  }
+  const keys =
+    value instanceof Map
+      ? Array.from(value.keys(), identity)
+      : Object.keys(value).map((key) => (INTEGER.test(key) ? key : identity(key)));
+  const values = value instanceof Map ? [...value.values()] : Object.values(value);
+  const entries = keys.map((key, index) => `[${key},${identity(values[index])}]`);
+  return new Set(keys).size < keys.length ? `[${entries}]` : `{${entries.sort()}}`;
+}
+
+/** Java has no 5 to 14 October 1582, and reads those days as the ten that follow. */
+function onJavaCalendar(date: Date): Date {
+  const time = date.getTime();
+  return time >= Date.UTC(1582, 9, 5) && time < Date.UTC(1582, 9, 15) ? new Date(time + 10 * 86_400_000) : date;
+}

@@ -1,0 +1,76 @@
+// Values as EDN, laid out for a person. This is a stored format: what it has written must always be read.
+// A type that EDN lacks is named by a discarded keyword such as #_:map, which Clojure skips.
+import { toEDNString } from "edn-data";
+import { seal } from "../values.js";
+import { findRepeat, keyKind } from "./keys.js";
+
+/** A collection longer than this gets a line for each item. */
+const WIDTH = 80;
+
+/** The text of a file that holds `value`. */
+export function printEdn(value: unknown): string {
+  return `${print(seal(value, "value"), "")}\n`;
+}
+
+/** `indent` goes before every line but the first. */
+function print(value: unknown, indent: string): string {
+  if (typeof value === "number") return printNumber(value);
+  if (typeof value !== "object" || value === null) return toEDNString(value as string | bigint | boolean | null);
+  if (value instanceof Date) return printDate(value);
+  if (Array.isArray(value)) return layOut("[", "]", value, print, indent);
+  // Clojure refuses a set or map that repeats a key, and JavaScript can hold two equal objects in either.
+  if (value instanceof Set) {
+    if (findRepeat([...value]) >= 0) return layOut("#_:set [", "]", [...value], print, indent);
+    return layOut("#{", "}", [...value], print, indent);
+  }
+  if (value instanceof Map) {
+    if (findRepeat([...value.keys()]) >= 0) return layOut("#_:map [", "]", [...value], print, indent);
+    return layOut(
+      "#_:map {",
+      "}",
+      [...value],
+      ([key, item], inner) => printEntry(print(key, inner), item, inner),
+      indent,
+    );
+  }
+  const object = value as Record<string, unknown>;
+  return layOut("{", "}", Object.keys(object), (key, inner) => printEntry(printKey(key), object[key], inner), indent);
+}
+
+function layOut<T>(
+  open: string,
+  close: string,
+  items: T[],
+  printItem: (item: T, indent: string) => string,
+  indent: string,
+): string {
+  const inner = indent + " ".repeat(open.length);
+  const parts = items.map((item) => printItem(item, inner));
+  const fits = parts.reduce((length, part) => length + part.length + 1, 0) <= WIDTH;
+  const space = open === "{" || open === "#_:map {" ? ", " : " ";
+  return open + parts.join(fits ? space : `\n${inner}`) + close;
+}
+
+function printEntry(key: string, value: unknown, indent: string): string {
+  const text = print(value, indent);
+  return text.includes("\n") ? `${key}\n${indent}${text}` : `${key} ${text}`;
+}
+
+function printKey(key: string): string {
+  const kind = keyKind(key);
+  return kind === "integer" ? key : toEDNString(kind === "keyword" ? { key } : key);
+}
+
+function printNumber(number: number): string {
+  if (Number.isNaN(number)) return "##NaN";
+  if (!Number.isFinite(number)) return number > 0 ? "##Inf" : "##-Inf";
+  if (Object.is(number, -0)) return "-0.0";
+  // Written in full, it would read back as a bigint.
+  return Math.abs(number) > Number.MAX_SAFE_INTEGER ? number.toExponential() : toEDNString(number);
+}
+
+/** `#inst` has four digits for the year. */
+function printDate(date: Date): string {
+  const year = date.getUTCFullYear();
+  return year >= 0 && year <= 9999 ? toEDNString(date) : `#_:inst "${date.toISOString()}"`;
+}
