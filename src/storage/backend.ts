@@ -38,7 +38,7 @@ export interface Job extends NewJob {
   id: number;
   /** The `now` of the batch that added it; for a timer, of the batch that fired it. */
   at: number;
-  /** How many of `calls` are done. */
+  /** How many of `calls` are done. Until it has calls, how often it has been run alone as a suspect. */
   sent: number;
   /** The next call may have been sent already, and must not be repeated. */
   risked: boolean;
