@@ -1,7 +1,8 @@
 // Request, response, handler and middleware. docs/spec.md says the same in prose.
 import type { Message, UserFromGetMe } from "@grammyjs/types";
-import type { Op, Update } from "./api.js";
+import type { Op, Outcome, Update } from "./api.js";
 import type { Client } from "./client/types.js";
+import type { Broadcast, ChatId } from "./server/broadcast/types.js";
 
 export type Awaitable<T> = T | Promise<T>;
 
@@ -64,6 +65,8 @@ export interface Effects {
   ops?: readonly Op[];
   schedule?: readonly Timer[];
   cancel?: readonly string[];
+  /** Starts or cancels a broadcast. `onProgress` comes back to this chat as an event, with `BroadcastProgress` as `result`. */
+  broadcast?: (Broadcast<readonly ChatId[]> & { onProgress?: Outcome }) | { id: string; cancel: true };
 }
 
 type NoOp = { op?: undefined; request?: undefined };

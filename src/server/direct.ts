@@ -1,0 +1,40 @@
+import { lazyLogger } from "../logger.js";
+import type { Awaitable, BotRequest } from "../spec.js";
+import { memoryBackend } from "../storage/memory.js";
+import { makeState } from "../storage/state.js";
+import { makeWriter } from "../storage/writer.js";
+import { carryOut } from "./carry-out.js";
+import { isOptional } from "./optional.js";
+import type { Host } from "./runtime.js";
+import { transact, unwatched } from "./transact.js";
+import { makeTurns } from "./turn.js";
+
+/** The memory of an app that is simply called, with no server. */
+export function makeDirectHost(): Host {
+  const backend = memoryBackend();
+  const logger = lazyLogger();
+  const writer = makeWriter(backend, {
+    now: () => Date.now(),
+    room: () => ({ lanes: 0, urgent: 0 }),
+    defer: (flush) => void Promise.resolve().then(flush),
+    attempt: (step) => step(),
+    onSynced() {},
+  });
+  return { state: makeState(backend, writer), turns: makeTurns(backend, logger), logger, now: () => Date.now() };
+}
+
+/** Handles one request, commits, and sends its calls. The first failure skips the rest and is thrown. */
+export async function callDirectly<T>(
+  host: Host,
+  request: BotRequest,
+  handler: (request: BotRequest) => Awaitable<T>,
+): Promise<T> {
+  if (!request?.update) throw new TypeError("An app takes a request, `{ update, client }`, but `update` is missing.");
+  const { response, calls } = await transact(host, request, handler, unwatched(request.signal));
+  for (const call of calls) {
+    await carryOut(request.client, call, { signal: request.signal }).catch((error) => {
+      if (!isOptional(call)) throw error;
+    });
+  }
+  return response;
+}

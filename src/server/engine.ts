@@ -1,0 +1,205 @@
+// What poll and webhook share: it claims jobs from the storage, runs each, and knows how to stop.
+import { setMaxListeners } from "node:events";
+import type { UserFromGetMe } from "@grammyjs/types";
+import type { Op } from "../api.js";
+import { TelegramError } from "../client/errors.js";
+import type { Client } from "../client/types.js";
+import { lazyLogger, messageOfError } from "../logger.js";
+import { type Backend, type Counts, type Job, openerOf, type Synced } from "../storage/backend.js";
+import { memoryBackend } from "../storage/memory.js";
+import { makeState } from "../storage/state.js";
+import { makeWriter, type Writer } from "../storage/writer.js";
+import { hearInterrupt } from "./intake.js";
+import { runJob } from "./job.js";
+import { type Monitor, makeMonitor } from "./monitor.js";
+import { type App, type Limits, limitsOf, PROBE, type Probe, type ServerOptions } from "./options.js";
+import { makeAttempt, withRetriedReads } from "./resilient.js";
+import type { Host } from "./runtime.js";
+import { makeSlots } from "./slots.js";
+import { makeQuarantine, type Quarantine } from "./suspects.js";
+import { makeTurns } from "./turn.js";
+import { type Conditions, makeConditions } from "./waiting.js";
+import { type JobWatch, makeWatch } from "./watch.js";
+
+// Jobs that are sending or waiting hold no handler's slot, so more are claimed than can run.
+const LEAST_ROOM = 1_000;
+// Looking again now and then copes with a clock that jumps, and with timers beyond setTimeout's 24 days.
+const LONGEST_NAP_MS = 30_000;
+
+/** A job that this process is working on. */
+export interface Active {
+  job: Job;
+  watch: JobWatch;
+  /** The ids of the updates that it finishes: its own, and the rest of its album. */
+  updateIds: number[];
+  /** The server has halted, or the claim is lost: the job is left as it stands. */
+  abandoned?: boolean;
+}
+
+/** How the way that updates come in takes part in their handling. */
+export interface Intake {
+  finished?(updateId: number): void;
+  /** Resolves once whatever Telegram held when it was called has come in. */
+  caughtUp?(): Promise<unknown>;
+  /** Returns true if it will deliver an update's only call itself. */
+  carry?(updateId: number, call: Op): boolean;
+}
+
+export interface Engine extends Host, Conditions {
+  server: NonNullable<Host["server"]>;
+  app: App;
+  options: ServerOptions;
+  limits: Limits;
+  probe: Probe;
+  backend: Backend;
+  writer: Writer;
+  monitor: Monitor;
+  quarantine: Quarantine;
+  intake: Intake;
+  active: Map<number, Active>;
+  status: { phase: "running" | "stopping" | "stopped"; counts: Counts; startedAt: number; fatal?: unknown };
+  /** Aborts when the server is asked to stop, or fails. */
+  stopping: AbortSignal;
+  /** Aborts when the grace time is over. */
+  halted: AbortSignal;
+  /** Ends intake. With an error it halts at once, and the server ends with that error. */
+  beginStop(fatal?: unknown): void;
+  /** Drops all work as it stands. */
+  halt(): void;
+}
+
+export const isBadToken = (error: unknown): boolean =>
+  error instanceof TelegramError && [401, 404, 421].includes(error.code);
+
+export async function startEngine(client: Client, app: App, options: ServerOptions): Promise<Engine> {
+  if (typeof client?.invoke !== "function" || typeof app !== "function") {
+    throw new TypeError("A server takes a client and then an app, as in poll(makeClient(), makeApp(routes)).");
+  }
+  const limits = limitsOf(options);
+  const probe: Probe = (options as { [PROBE]?: Probe })[PROBE] ?? {};
+  const now = probe.now ?? (() => Date.now());
+  const logger = options.logger ?? lazyLogger();
+  const monitor = makeMonitor(logger);
+  const conditions = makeConditions();
+  const [stopping, halted] = [new AbortController(), new AbortController()];
+  setMaxListeners(0, stopping.signal, halted.signal);
+
+  let engine: Engine | undefined;
+  const open = options.storage ? openerOf(options.storage) : async () => memoryBackend();
+  const opened = await open(await client.botId(), {
+    logger,
+    wake: () => engine?.writer.wake(),
+    hear: (told) => engine && hearInterrupt(engine, told),
+  });
+  const attempt = makeAttempt(monitor, halted.signal, conditions.changed);
+  const backend = withRetriedReads(opened, attempt);
+
+  const status: Engine["status"] = { phase: "running", counts: { backlog: 0, timers: 0, parked: 0 }, startedAt: now() };
+  const active = new Map<number, Active>();
+  const slots = { lanes: makeSlots(limits.concurrency), urgent: makeSlots(limits.concurrency) };
+  const mostClaims = Math.max(LEAST_ROOM, 2 * limits.concurrency);
+  const claims = { lanes: 0, urgent: 0 };
+  const outOfRoom = { lanes: false, urgent: false };
+  let alarm: { at?: number; timer?: NodeJS.Timeout } = {};
+  let fetchingMe: Promise<UserFromGetMe> | undefined;
+
+  function room() {
+    // What is left in memory would be lost or repeated, so a stopping server goes on with it. The rest can wait.
+    const most = status.phase === "running" || !backend.durable ? mostClaims : 0;
+    const free = { lanes: Math.max(0, most - claims.lanes), urgent: Math.max(0, most - claims.urgent) };
+    outOfRoom.lanes = free.lanes === 0;
+    outOfRoom.urgent = free.urgent === 0;
+    return free;
+  }
+
+  function abandon(running: Active | undefined, reason: string): void {
+    if (!running) return;
+    running.abandoned = true;
+    running.watch.abort(new Error(reason));
+  }
+
+  async function work(job: Job): Promise<void> {
+    const sort = job.urgent ? "urgent" : "lanes";
+    const isExcused = (since: number) => monitor.faults.storage.size > 0 || monitor.last.storageFaultAt > since;
+    const running: Active = { job, watch: makeWatch(slots[sort], limits.deadlineMs, isExcused), updateIds: [] };
+    abandon(active.get(job.id), "The claim on this update was lost, so it is being handled afresh.");
+    active.set(job.id, running);
+    claims[sort]++;
+    outOfRoom[sort] ||= claims[sort] >= mostClaims;
+    await runJob(engine as Engine, running);
+    if (active.get(job.id) === running) active.delete(job.id);
+    claims[sort]--;
+    if (outOfRoom[sort] && status.counts.backlog > active.size) writer.wake();
+    conditions.changed();
+  }
+
+  function setAlarm(at: number | undefined): void {
+    if (at === alarm.at) return;
+    clearTimeout(alarm.timer);
+    const ring = () => {
+      alarm = {};
+      writer.wake();
+    };
+    alarm =
+      at === undefined
+        ? {}
+        : { at, timer: setTimeout(ring, Math.max(0, Math.min(at - now(), LONGEST_NAP_MS))).unref() };
+  }
+
+  function onSynced({ claimed, wakeAt, counts }: Synced): void {
+    if (halted.signal.aborted) return;
+    status.counts = counts;
+    for (const job of claimed) void work(job);
+    setAlarm(wakeAt);
+    conditions.changed();
+  }
+
+  async function fetchMe(): Promise<UserFromGetMe> {
+    fetchingMe ??= client.invoke(
+      { op: "getMe" },
+      { signal: halted.signal, retry: "patient", onRetry: monitor.noteRetry },
+    );
+    try {
+      server.me = await fetchingMe;
+      return server.me;
+    } catch (error) {
+      if (isBadToken(error)) beginStop(error);
+      throw error;
+    } finally {
+      fetchingMe = undefined;
+    }
+  }
+
+  function halt(): void {
+    halted.abort(new Error("The server has stopped."));
+    setAlarm(undefined);
+    for (const running of active.values()) abandon(running, "The server stopped before this handler had finished.");
+    conditions.changed();
+  }
+
+  function beginStop(fatal?: unknown): void {
+    if (status.phase === "running") {
+      Object.assign(status, { phase: "stopping", fatal });
+      stopping.abort(new Error("The server is stopping."));
+    }
+    if (fatal === undefined) return conditions.changed();
+    if (!halted.signal.aborted) logger.error({ error: messageOfError(fatal) }, "The server cannot go on.");
+    monitor.noteError(fatal);
+    halt();
+  }
+
+  const writer = makeWriter(backend, { now, room, defer: setImmediate, attempt, onSynced, onIdle: conditions.changed });
+  const server: Engine["server"] = { client, fetchMe };
+  engine = {
+    ...{ app, options, limits, probe, now, logger, monitor, backend, writer, server, status, active, ...conditions },
+    state: makeState(backend, writer),
+    turns: makeTurns(backend, logger),
+    quarantine: makeQuarantine(),
+    intake: {},
+    stopping: stopping.signal,
+    halted: halted.signal,
+    beginStop,
+    halt,
+  };
+  return engine;
+}

@@ -1,0 +1,77 @@
+import type { Engine } from "./engine.js";
+import { LATENCY_BOUNDS_MS } from "./monitor.js";
+
+export interface Health {
+  /** True only in the state "running". */
+  ok: boolean;
+  /** "degraded" means that intake, the storage or calls are being retried: see `lastError`. */
+  state: "running" | "degraded" | "stopping" | "stopped";
+  /** When Telegram last answered this process's poll. */
+  lastPollAt?: Date;
+  /** The latest error of any kind, which may have passed. */
+  lastError?: { message: string; at: Date };
+  /** Updates and events that are not finished, in all processes. */
+  backlog: number;
+  /** Timers that are waiting. */
+  timers: number;
+  /** Set-aside updates and failed calls: see `server.parked()`. */
+  parked: number;
+  /** The mean time from storing an update to finishing its last call. */
+  meanLatencyMs: number;
+  /** Counted by this process since it started. `rateLimited` counts 429s. */
+  totals: Record<"updates" | "events" | "handlerErrors" | "calls" | "failedCalls" | "rateLimited" | "setAside", number>;
+}
+
+export function healthOf({ status, monitor }: Engine): Health {
+  const { faults, last, latency, totals } = monitor;
+  const degraded = Object.values(faults).some(({ size }) => size > 0);
+  const state = status.phase === "running" && degraded ? "degraded" : status.phase;
+  return {
+    ok: state === "running",
+    state,
+    lastPollAt: last.pollAt,
+    lastError: last.error,
+    ...status.counts,
+    meanLatencyMs: latency.sumMs / (latency.count || 1),
+    totals: { ...totals },
+  };
+}
+
+/** The Prometheus text format. */
+export function metricsOf(engine: Engine): string {
+  const { ok, backlog, timers, parked, totals, lastPollAt } = healthOf(engine);
+  const { buckets, count, sumMs } = engine.monitor.latency;
+  const head = (name: string, type: string, help: string) => [
+    `# HELP tg_ring_${name} ${help}`,
+    `# TYPE tg_ring_${name} ${type}`,
+  ];
+  const metric = (name: string, value: number, help: string) => [
+    ...head(name, name.endsWith("_total") ? "counter" : "gauge", help),
+    `tg_ring_${name} ${value}`,
+  ];
+  let soFar = 0;
+  const cumulative = LATENCY_BOUNDS_MS.map((ms, index) => {
+    soFar += buckets[index] ?? 0;
+    return `tg_ring_latency_seconds_bucket{le="${ms / 1000}"} ${soFar}`;
+  });
+  const lines = [
+    ...metric("healthy", Number(ok), "1 while running with no fault."),
+    ...metric("updates_total", totals.updates, "Updates finished."),
+    ...metric("events_total", totals.events, "Timers and other events finished."),
+    ...metric("handler_errors_total", totals.handlerErrors, "Handlers that threw or ran past their deadline."),
+    ...metric("calls_total", totals.calls, "Calls carried out."),
+    ...metric("failed_calls_total", totals.failedCalls, "Calls given up on."),
+    ...metric("rate_limited_total", totals.rateLimited, "Answers of 429 from Telegram."),
+    ...metric("set_aside_total", totals.setAside, "Updates set aside for crashing the process."),
+    ...metric("backlog", backlog, "Unfinished updates and events, in all processes."),
+    ...metric("timers", timers, "Waiting timers, in all processes."),
+    ...metric("parked", parked, "Set-aside updates and failed calls that are kept."),
+    ...metric("last_poll_timestamp_seconds", (lastPollAt?.getTime() ?? 0) / 1000, "When a poll was last answered."),
+    ...head("latency_seconds", "histogram", "From storing an update to finishing its last call."),
+    ...cumulative,
+    `tg_ring_latency_seconds_bucket{le="+Inf"} ${count}`,
+    `tg_ring_latency_seconds_sum ${sumMs / 1000}`,
+    `tg_ring_latency_seconds_count ${count}`,
+  ];
+  return `${lines.join("\n")}\n`;
+}

@@ -1,0 +1,136 @@
+import { type Params, UPDATE_KINDS, type Update } from "../../api.js";
+import { TelegramError } from "../../client/errors.js";
+import { type Engine, isBadToken } from "../engine.js";
+import { accept, hasRoom, isUpdate } from "../intake.js";
+import { backoffMs, sleep } from "../waiting.js";
+import { makeCursor } from "./cursor.js";
+
+const LONG_POLL_SECONDS = 25;
+// Asked for the same offset within half a second, Telegram hands over only one update.
+const REPEAT_MS = 510;
+// When the oldest update finishes, the rest of its batch is usually about to.
+const LINGER_MS = 15;
+const LEAST_EMPTY_POLL_MS = 200;
+
+export type UpdateOpts = Params<"getUpdates">;
+
+export function webhookInTheWay(cause?: unknown): Error {
+  return new Error(
+    "This bot has a webhook, so it cannot poll. It may be the live bot's. " +
+      "To remove it and poll here, pass deleteWebhook: true.",
+    { cause },
+  );
+}
+
+/** Ends the server if `error` cannot pass, and otherwise waits before the next try. */
+export async function backOff(engine: Engine, error: unknown, failures: number, signal: AbortSignal): Promise<void> {
+  if (signal.aborted) return;
+  const refusal = error instanceof TelegramError ? error : undefined;
+  if (isBadToken(error)) return engine.beginStop(error);
+  if (refusal?.code === 409 && /webhook is active/i.test(refusal.description)) {
+    return engine.beginStop(webhookInTheWay(error));
+  }
+  engine.monitor.fault("intake", "poll", error);
+  const askedMs = 1000 * (refusal?.parameters?.retry_after ?? 0);
+  await sleep(Math.max(askedMs, backoffMs(failures, 5_000)), signal).catch(() => {});
+}
+
+export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
+  const { server, monitor, backend } = engine;
+  const cursor = makeCursor(updateOpts.offset);
+  const request = { ...updateOpts };
+  request.timeout ??= LONG_POLL_SECONDS;
+  request.allowed_updates ??= UPDATE_KINDS;
+  const polls = { started: 0, answered: 0, offset: undefined as number | undefined, at: 0 };
+  /** How many updates Telegram held at the start and has yet to hand over. */
+  const pending = { count: 0 };
+
+  // A durable storage has an update safe once it is stored. In memory, only Telegram has, until it is finished.
+  if (!backend.durable) {
+    engine.intake.finished = cursor.settle;
+    engine.intake.caughtUp = () => {
+      const { started } = polls;
+      return engine.until(() => polls.answered > started || engine.stopping.aborted || !hasRoom(engine));
+    };
+  }
+
+  async function getUpdates(params: UpdateOpts, signal: AbortSignal, timeoutMs?: number): Promise<Update[]> {
+    const updates = await server.client.invoke(
+      { op: "getUpdates", request: params },
+      { signal, timeoutMs, retry: "none" },
+    );
+    if (Array.isArray(updates)) return updates.filter(isUpdate);
+    throw new Error("getUpdates was answered with something other than a list. Check the client's baseUrl.");
+  }
+
+  async function store(update: Update): Promise<boolean> {
+    const fresh = await accept(engine, update, pending.count-- > 0);
+    if (backend.durable || !fresh) cursor.settle(update.update_id);
+    return fresh;
+  }
+
+  /** While updates are unconfirmed, Telegram answers at once with the same ones, so the next poll has to wait. */
+  async function waitForProgress(isFull: boolean, signal: AbortSignal): Promise<void> {
+    const passed = isFull ? cursor.passStalled() : [];
+    if (passed.length > 0) {
+      const remedy = "They would be lost in a crash: use a storage, or make the handler faster.";
+      const message = `A slow update kept newer ones out, so unfinished updates are now confirmed. ${remedy}`;
+      engine.logger.warn({ update_id: passed[0], count: passed.length }, message);
+      return;
+    }
+    const heldAt = cursor.offset();
+    await engine.until(() => signal.aborted || cursor.offset() !== heldAt, polls.at + REPEAT_MS - Date.now());
+    await engine.until(() => signal.aborted || !cursor.isHolding(), LINGER_MS);
+  }
+
+  async function pollOnce(signal: AbortSignal): Promise<void> {
+    await engine.until(() => signal.aborted || hasRoom(engine));
+    signal.throwIfAborted();
+    const number = ++polls.started;
+    Object.assign(polls, { offset: cursor.offset(), at: Date.now() });
+    const updates = await getUpdates({ ...request, offset: polls.offset }, signal);
+    monitor.last.pollAt = new Date();
+    monitor.recovered("intake", "poll");
+    const stored = await Promise.all(cursor.receive(updates).map(store));
+    if (updates.length === 0) pending.count = 0;
+    polls.answered = number;
+    engine.changed();
+    if (cursor.isHolding()) await waitForProgress(updates.length >= Math.min(request.limit ?? 100, 100), signal);
+    else if (!stored.includes(true) && cursor.offset() === polls.offset) {
+      await sleep(polls.at + LEAST_EMPTY_POLL_MS - Date.now(), signal);
+    }
+  }
+
+  async function run(signal: AbortSignal): Promise<void> {
+    for (let failures = 0; !signal.aborted; ) {
+      try {
+        await pollOnce(signal);
+        failures = 0;
+      } catch (error) {
+        await backOff(engine, error, failures++, signal);
+      }
+    }
+  }
+
+  /** A negative offset drops all but the newest update; the next poll drops that. */
+  async function dropPending(signal: AbortSignal): Promise<void> {
+    const newest = await getUpdates({ ...request, offset: -1, timeout: 0 }, signal);
+    for (const { update_id } of cursor.receive(newest)) cursor.settle(update_id);
+    pending.count = 0;
+  }
+
+  /** Tells Telegram of what was finished since the last poll. */
+  async function confirm(): Promise<void> {
+    const offset = cursor.offset();
+    // A poll that was cut short in its first moments may not have arrived. Telegram acts on a repeat at once,
+    // but may take 3 seconds to answer it.
+    const isRepeat = offset === polls.offset;
+    if (offset === undefined || (isRepeat && (backend.durable || Date.now() - polls.at > 250))) return;
+    const timeoutMs = isRepeat ? 250 : 3_000;
+    await getUpdates({ ...request, offset, limit: 1, timeout: 0 }, AbortSignal.timeout(timeoutMs)).catch((error) => {
+      if (!isRepeat) throw error;
+    });
+  }
+
+  return { run, dropPending, confirm, pending };
+}

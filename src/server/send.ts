@@ -1,0 +1,106 @@
+import type { CallFailure, Op } from "../api.js";
+import { TelegramError } from "../client/errors.js";
+import { messageOfError } from "../logger.js";
+import type { BotRequest } from "../spec.js";
+import type { Change, Job } from "../storage/backend.js";
+import { carryOut } from "./carry-out.js";
+import type { Active, Engine } from "./engine.js";
+import { eventJob } from "./events.js";
+import { encodeCalls } from "./job-codec.js";
+import { moveChat } from "./migration.js";
+import { isOptional } from "./optional.js";
+import { record, report } from "./record.js";
+
+export type Sent = { result: unknown } | { error: unknown };
+
+export function failureOf(error: unknown): CallFailure {
+  if (!(error instanceof TelegramError)) return { description: messageOfError(error) };
+  return { code: error.code, description: error.description, parameters: error.parameters };
+}
+
+export function unknownFate({ op }: Op): Sent {
+  const remedy = "It must not be repeated blindly: check whether it was carried out.";
+  return { error: new Error(`The process ended while ${op} was being sent, so its fate is unknown. ${remedy}`) };
+}
+
+/** Sends one committed call, outwaiting any outage. */
+export async function sendPatiently(
+  engine: Engine,
+  call: Op,
+  signal: AbortSignal,
+  alsoOnRetry?: (error: Error) => void,
+): Promise<Sent> {
+  const { monitor, server } = engine;
+  function onRetry(error: Error): void {
+    monitor.fault("calls", onRetry, error);
+    alsoOnRetry?.(error);
+  }
+  try {
+    const options = { signal, onRetry, retry: "patient" } as const;
+    const result = await carryOut(server.client, call, options, (from, to) => moveChat(engine, { from, to }));
+    monitor.totals.calls++;
+    return { result };
+  } catch (error) {
+    // A revoked token is not this call's failure. If getMe agrees, the server ends, and the call waits for the next.
+    if (error instanceof TelegramError && error.code === 401) await server.fetchMe().catch(() => {});
+    if (!signal.aborted && !isOptional(call)) monitor.totals.failedCalls++;
+    return { error };
+  } finally {
+    monitor.recovered("calls", onRetry);
+  }
+}
+
+/** The event that `onResult` or `onFailure` asks for. */
+export function outcomeEvent(call: Op, sent: Sent) {
+  if ("error" in sent) return call.onFailure && { ...call.onFailure, error: failureOf(sent.error) };
+  return call.onResult && { ...call.onResult, result: sent.result };
+}
+
+/**
+ * Sends a job's calls in order, from where it stands, and finishes it. Each call's end is synced before the next
+ * begins, so a kill can repeat only one. Resolves to false if the job is no longer ours.
+ */
+export async function sendCalls(
+  engine: Engine,
+  active: Active,
+  request: BotRequest,
+  calls: Op[],
+  from: Pick<Job, "sent" | "risked">,
+): Promise<boolean> {
+  const { id, lane, body } = active.job;
+  // A handler that was aborted can still have a last resort to send.
+  const signal = active.watch.signal.aborted ? engine.halted : active.watch.signal;
+
+  async function send(call: Op, index: number): Promise<Sent | undefined> {
+    if (index === from.sent && from.risked) return unknownFate(call);
+    if (!request.client.mayRepeat(call)) {
+      if (!(await record(engine, active, { job: { id, set: { risked: true } } }))) return undefined;
+    } else if (calls.length === 1 && engine.intake.carry?.(request.update.update_id, call)) return { result: true };
+    return active.abandoned ? undefined : sendPatiently(engine, call, signal);
+  }
+
+  for (let index = from.sent; index < calls.length; index++) {
+    const call = calls[index] as Op;
+    const sent = await send(call, index);
+    if (!sent || active.abandoned) return false;
+
+    const failed = "error" in sent && !isOptional(call);
+    const event = outcomeEvent(call, sent);
+    const last = failed || index === calls.length - 1;
+    const change: Change = { job: last ? { id, finish: true } : { id, set: { sent: index + 1, risked: false } } };
+    if (event) change.add = [eventJob(event, request.update, call.op)];
+    else if (failed) {
+      change.park = {
+        kind: "calls",
+        lane,
+        body,
+        calls: encodeCalls(calls.slice(index)),
+        reason: messageOfError(sent.error),
+      };
+      report(engine, sent.error, request, `${call.op} failed, and any later calls of its response are skipped.`);
+    }
+    if (!(await record(engine, active, change))) return false;
+    if (last) break;
+  }
+  return true;
+}

@@ -1,0 +1,41 @@
+/** Resolves after `ms`, or rejects with the signal's reason. */
+export function sleep(ms: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve, reject) => {
+    signal.throwIfAborted();
+    const abort = () => {
+      clearTimeout(timer);
+      reject(signal.reason);
+    };
+    const timer = setTimeout(() => resolve(signal.removeEventListener("abort", abort)), Math.max(0, ms));
+    signal.addEventListener("abort", abort, { once: true });
+  });
+}
+
+export const backoffMs = (failures: number, mostMs: number): number => Math.min(mostMs, 100 * 2 ** failures);
+
+export type Conditions = ReturnType<typeof makeConditions>;
+
+/** Lets code wait for a condition, which is tested again whenever `changed` is called. */
+export function makeConditions() {
+  const waiting = new Set<() => void>();
+
+  /** Resolves to whether the condition came true within `withinMs`. */
+  function until(condition: () => unknown, withinMs?: number): Promise<boolean> {
+    if (condition()) return Promise.resolve(true);
+    return new Promise((resolve) => {
+      const end = (met: boolean) => {
+        waiting.delete(test);
+        clearTimeout(timer);
+        resolve(met);
+      };
+      const test = () => condition() && end(true);
+      const timer = withinMs === undefined ? undefined : setTimeout(end, Math.max(0, withinMs), false);
+      waiting.add(test);
+    });
+  }
+
+  function changed(): void {
+    for (const test of waiting) test();
+  }
+  return { until, changed };
+}

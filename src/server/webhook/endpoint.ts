@@ -1,0 +1,100 @@
+// The webhook's HTTP rules, apart from any kind of host.
+import { createHash, timingSafeEqual } from "node:crypto";
+import { messageOfError } from "../../logger.js";
+import type { Engine } from "../engine.js";
+import { healthOf, metricsOf } from "../health.js";
+import { isUpdate } from "../intake.js";
+import { amount } from "../options.js";
+import { makeDeliver } from "./deliver.js";
+import type { WebhookOptions } from "./options.js";
+
+export interface Incoming {
+  method: string;
+  /** The whole path, and the path within the mount point if the host tells them apart. */
+  paths: string[];
+  header(name: string): string | undefined;
+  /** The body's chunks, unless the host has read them. */
+  chunks?: AsyncIterable<Uint8Array>;
+  /** What the host's body parser made of them. */
+  parsed?: unknown;
+}
+
+export interface Answer {
+  status: number;
+  headers: Record<string, string>;
+  body: string;
+}
+
+export type Endpoint = (incoming: Incoming) => Promise<Answer>;
+
+const TOO_LARGE = Symbol("too large");
+
+function text(status: number, body: string, headers?: Answer["headers"]): Answer {
+  return { status, body, headers: { "content-type": "text/plain; charset=utf-8", ...headers } };
+}
+
+function json(status: number, value: unknown): Answer {
+  const body = JSON.stringify(value, (_key, item) => item ?? undefined);
+  return { status, body, headers: { "content-type": "application/json" } };
+}
+
+const digest = (secret: string) => createHash("sha256").update(secret).digest();
+
+async function readBody({ chunks, parsed }: Incoming, mostBytes: number): Promise<unknown> {
+  const isRaw = typeof parsed === "string" || parsed instanceof Uint8Array;
+  if (!chunks && !isRaw) return Buffer.byteLength(JSON.stringify(parsed)) > mostBytes ? TOO_LARGE : parsed;
+  const received: Uint8Array[] = [];
+  let size = 0;
+  for await (const chunk of chunks ?? [Buffer.from(parsed as string)]) {
+    size += chunk.length;
+    if (size > mostBytes) return TOO_LARGE;
+    received.push(chunk);
+  }
+  return JSON.parse(Buffer.concat(received).toString());
+}
+
+export function makeEndpoint(engine: Engine, secret: string, options: WebhookOptions): Endpoint {
+  const { path, healthPath = "/health", metricsPath } = options;
+  const mostBytes = amount("maxBodyBytes", options.maxBodyBytes, 1 << 20);
+  const expected = digest(secret);
+  const deliver = makeDeliver(engine, options);
+  const tooLarge = text(413, `An update can be ${mostBytes} bytes at most.`);
+  const notAnUpdate = text(400, "The body is not a Telegram update.");
+
+  async function post(incoming: Incoming): Promise<Answer> {
+    const given = digest(incoming.header("x-telegram-bot-api-secret-token") ?? "");
+    if (!timingSafeEqual(given, expected)) return text(401, "Wrong secret token.");
+    if (Number(incoming.header("content-length")) > mostBytes) return tooLarge;
+    if (!incoming.chunks && incoming.parsed === undefined) {
+      const message = "A body parser has read this post. Pass its result to server.listener or server.fetch, last.";
+      engine.logger.error({}, message);
+      return text(500, message);
+    }
+    const update = await readBody(incoming, mostBytes).catch(() => undefined);
+    if (update === TOO_LARGE) return tooLarge;
+    if (!isUpdate(update)) return notAnUpdate;
+    const delivery = await deliver(update);
+    if (delivery === "later") return text(503, "Not taking updates just now.");
+    return delivery === "taken" ? text(200, "") : json(200, { ...delivery.request, method: delivery.op });
+  }
+
+  async function route(incoming: Incoming): Promise<Answer> {
+    const { method, paths } = incoming;
+    const isRead = method === "GET" || method === "HEAD";
+    if (isRead && paths.some((given) => given.endsWith(healthPath))) {
+      // Telegram being out of reach is no reason for a balancer to stop sending posts here.
+      const ok = engine.status.phase === "running" && engine.monitor.faults.storage.size === 0;
+      const { state, backlog } = healthOf(engine);
+      return json(ok ? 200 : 503, { ok, state, backlog });
+    }
+    if (isRead && metricsPath && paths.includes(metricsPath)) return text(200, metricsOf(engine));
+    if (path !== undefined && !paths.includes(path)) return text(404, "Not found.");
+    return method === "POST" ? post(incoming) : text(405, "Updates are posted.", { allow: "POST" });
+  }
+
+  return (incoming) =>
+    route(incoming).catch((error) => {
+      engine.logger.error({ error: messageOfError(error) }, "A webhook post could not be handled.");
+      return text(500, "The post could not be handled.");
+    });
+}

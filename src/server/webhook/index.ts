@@ -1,0 +1,38 @@
+import type { Client } from "../../client/types.js";
+import { startEngine } from "../engine.js";
+import type { App } from "../options.js";
+import { type Server, serve } from "../server.js";
+import { makeEndpoint } from "./endpoint.js";
+import { asFetch, asListener, type Fetch, type Listener, listen } from "./hosts.js";
+import { checkWebhookOptions, type WebhookOptions } from "./options.js";
+import { register } from "./register.js";
+
+export type { WebhookOptions };
+
+export interface WebhookServer extends Server {
+  /** The port that it listens on, if it was given one. */
+  readonly port: number | undefined;
+  /** For node:http, Express, Fastify and Koa. If a parser has read the body, and not into `request.body`, pass it third. */
+  readonly listener: Listener;
+  /** For Hono and other fetch-style hosts. If a parser has read the body, pass it second. */
+  readonly fetch: Fetch;
+}
+
+/** Runs the app on a webhook. Stopping leaves the webhook registered, so Telegram holds updates until the next start. */
+export async function webhook(client: Client, app: App, options: WebhookOptions = {}): Promise<WebhookServer> {
+  checkWebhookOptions(options);
+  const engine = await startEngine(client, app, options);
+  let listening: Awaited<ReturnType<typeof listen>> | undefined;
+  const server = serve(engine, async () => listening?.close());
+  try {
+    const secret = options.secretToken ?? (await client.deriveSecret("webhook"));
+    const endpoint = makeEndpoint(engine, secret, options);
+    const listener = asListener(endpoint);
+    if (options.port !== undefined) listening = await listen(listener, options);
+    if (options.url !== undefined) await register(client, options.url, secret, options);
+    return Object.assign(server, { port: listening?.port, listener, fetch: asFetch(endpoint) });
+  } catch (error) {
+    await server.stop();
+    throw error;
+  }
+}
