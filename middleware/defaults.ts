@@ -1,0 +1,86 @@
+import type { UserFromGetMe } from "@grammyjs/types";
+import type { Routes } from "../src/router/types.js";
+import type { AnyResponse, AppRequest, BotRequest, Handler } from "../src/spec.js";
+import { STORE_MOUNT } from "../src/storage/state.js";
+import { wrapCalls } from "./wrapCalls.js";
+import { wrapInvoke } from "./wrapInvoke.js";
+import { wrapMe } from "./wrapMe.js";
+import { runRoute, wrapRoute } from "./wrapRoute.js";
+import { type SessionOptions, wrapSession } from "./wrapSession.js";
+import { type StoreOptions, wrapStore } from "./wrapStore.js";
+
+type Wrap = (handler: never, ...args: never[]) => unknown;
+
+/** `wrapX`, or `[wrapX, ...args]`. */
+export type MiddlewareEntry = Wrap | readonly [Wrap, ...unknown[]];
+
+type AddedBy<Entry> = (Entry extends readonly [infer First, ...unknown[]] ? First : Entry) extends (
+  handler: (request: infer Inner) => never,
+  ...args: never[]
+) => unknown
+  ? Omit<Inner, keyof AppRequest | "store" | "session">
+  : unknown;
+
+/** The keys that a list of middleware adds to a request, read from the type of each one's `handler`. */
+type Added<List> = List extends readonly [infer First, ...infer Rest] ? AddedBy<First> & Added<Rest> : unknown;
+
+type Inside<Store, Session, List> = AppRequest & { store: Store; session: Session } & Added<List>;
+
+export interface AppOptions<Store, Session, List> {
+  store?: StoreOptions<Store>;
+  session?: SessionOptions<Session>;
+  /** Runs inside the router, so it sees `route`. The first listed sees the request first. */
+  middleware?: List;
+  /** Handles what no route matches. */
+  notFound?: Handler<NoInfer<Inside<Store, Session, List>>>;
+  /** The bot's own user, which spares the call to getMe. */
+  me?: UserFromGetMe;
+}
+
+const OPTION_NAMES = ["store", "session", "middleware", "notFound", "me"];
+
+function wrapAll(handler: Handler, middleware: readonly MiddlewareEntry[]): Handler {
+  return middleware.reduceRight((inner: Handler, entry, index) => {
+    const [wrap, ...args] = Array.isArray(entry) ? entry : [entry];
+    const outer = typeof wrap === "function" ? wrap(inner, ...args) : undefined;
+    if (typeof outer === "function") return outer;
+    throw new TypeError(
+      `middleware[${index}] is not middleware. List wrapX or [wrapX, ...args], ` +
+        "where wrapX takes a handler and returns a handler.",
+    );
+  }, handler);
+}
+
+function checkOptions(options: AppOptions<unknown, unknown, unknown>): void {
+  const stray = Object.keys(options).find((name) => !OPTION_NAMES.includes(name));
+  if (stray) {
+    throw new TypeError(`makeApp has no option "${stray}", only ${OPTION_NAMES.join(", ")}. A server takes the rest.`);
+  }
+  if (options.middleware !== undefined && !Array.isArray(options.middleware)) {
+    throw new TypeError("middleware must be a list, as in middleware: [wrapLog].");
+  }
+  if (options.notFound !== undefined && typeof options.notFound !== "function") {
+    throw new TypeError("notFound must be a handler: a function from a request to a response.");
+  }
+}
+
+/** The default stack around a list of routes. The result is a plain handler: serve it, wrap it, or call it. */
+export function makeApp<
+  const Matchers extends readonly unknown[],
+  Store = Record<string, unknown>,
+  Session = Record<string, unknown>,
+  const List extends readonly MiddlewareEntry[] = [],
+>(
+  routes: Routes<Matchers, NoInfer<Inside<Store, Session, List>>>,
+  options?: AppOptions<Store, Session, List>,
+): (request: BotRequest) => Promise<AnyResponse | undefined>;
+export function makeApp(routes: unknown, given: object = {}): unknown {
+  const options = given as AppOptions<unknown, unknown, readonly MiddlewareEntry[]>;
+  checkOptions(options);
+  const { store, session, middleware = [], notFound, me } = options;
+  const run = (request: AppRequest) => (request.route || !notFound ? runRoute(request) : notFound(request as never));
+  const routed = wrapRoute(wrapAll(run as Handler, middleware), routes as never);
+  const stateful = wrapStore(wrapSession(routed, session), store);
+  const app = wrapInvoke(wrapCalls(wrapMe(stateful, me)));
+  return Object.assign(app, { [STORE_MOUNT]: Reflect.get(stateful, STORE_MOUNT) });
+}

@@ -1,0 +1,32 @@
+import { callsOf, checkResponse } from "../src/response.js";
+import { stageBroadcast } from "../src/server/broadcast/records.js";
+import { isInsideInvoke, runtimeFor } from "../src/server/runtime.js";
+import { timerChanges } from "../src/server/timers.js";
+import type { BotRequest, Handler } from "../src/spec.js";
+import { type WithTx, withRun } from "./wrapTx.js";
+
+/** Hands the response's calls and timers to the transaction. The calls go out after its commit. */
+export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): Handler<R> {
+  return withRun(async (request: R & WithTx, run) => {
+    // An app used as another's handler leaves its effects to the outer one, or they would happen twice.
+    if (isInsideInvoke(request)) return handler(request);
+
+    const response = await handler({ ...request, runtime: runtimeFor(run, true) });
+    const effects: unknown = response ?? {};
+    checkResponse(effects);
+    const calls = run.fits.splice(0).reduce((fitted, fit) => fit(fitted), callsOf(effects));
+    const timers = timerChanges(effects, request.update, request.tx.now);
+    const outlivesCall =
+      timers.length > 0 || effects.broadcast || calls.some((call) => call.onResult || call.onFailure);
+    if (outlivesCall && !run.host.server) {
+      throw new Error(
+        "Timers, outcome events and broadcasts (schedule, cancel, onResult, onFailure, broadcast) need a server, " +
+          "but this app was called directly. Run it with poll, webhook or testBot.",
+      );
+    }
+    if (effects.broadcast) await stageBroadcast(request.tx, effects.broadcast, request.update);
+    run.calls = run.calls.concat(calls);
+    run.timers = run.timers.concat(timers);
+    return response;
+  });
+}

@@ -1,0 +1,80 @@
+import { applyChange, combine } from "../src/response.js";
+import { Refusal } from "../src/router/refusal.js";
+import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes.js";
+import type { Routes } from "../src/router/types.js";
+import { runOf } from "../src/server/runtime.js";
+import type { AnyResponse, AppRequest, BotRequest, Handler, RouteData } from "../src/spec.js";
+import { seal } from "../src/storage/values.js";
+
+export interface Routed {
+  route?: RouteData;
+  match?: unknown;
+}
+
+/** A request as the route after a `passthrough` sees it: with the state that the earlier ones ask for. */
+function afterEffects<R extends object>(request: R & { store?: unknown; session?: unknown }, earlier?: AnyResponse): R {
+  const next = { ...request };
+  if (earlier?.setStore !== undefined) next.store = seal(applyChange(earlier.setStore, request.store), "store");
+  if (earlier?.setSession !== undefined)
+    next.session = seal(applyChange(earlier.setSession, request.session), "session");
+  return next;
+}
+
+/** Adds `route` and `match`. `handler` runs once for each route that runs, and once if none matches. */
+export function wrapRoute<R extends BotRequest, const Matchers extends readonly unknown[] = readonly unknown[]>(
+  handler: Handler<R & Routed>,
+  routes: Routes<Matchers, NoInfer<R> & AppRequest>,
+): Handler<R> {
+  const table = compileRoutes(routes);
+  const listed = table.filter(isRoute);
+
+  return (async (incoming: R) => {
+    const run = runOf(incoming);
+    const store = run?.store;
+    if (run) run.routes = listed;
+    store?.sawRouter();
+    let request = incoming;
+    let seen = incoming;
+    let earlier: AnyResponse | undefined;
+
+    async function enter(route: RouteData | undefined, match: unknown): Promise<AnyResponse | undefined> {
+      const fresh = route?.concurrent ? undefined : store?.beginTurn();
+      if (fresh) request = { ...request, ...(await fresh) };
+      const current = earlier ? afterEffects(request, earlier) : request;
+      const response = (await handler({ ...current, route, match })) as AnyResponse | undefined;
+      return earlier ? combine(earlier, response) : response;
+    }
+
+    for (let index = 0; index < table.length; ) {
+      const entry = table[index++] as CompiledRoute;
+      let match: unknown;
+      try {
+        match = entry.predicate(seen as R & AppRequest);
+        // Most predicates answer at once, and awaiting each would cost more than asking it.
+        if (match && typeof (match as PromiseLike<unknown>).then === "function") match = await match;
+      } catch (error) {
+        if (!(error instanceof Refusal)) throw error;
+        return combine(earlier, error.response);
+      }
+      if (!match) index += entry.nested ?? 0;
+      if (!match || !isRoute(entry)) continue;
+      run?.matched.push(entry);
+      const response = await enter(entry.data, match);
+      if (!entry.data.passthrough) return response;
+      earlier = combine(response);
+      seen = afterEffects(request, earlier);
+    }
+    return earlier ?? enter(undefined, undefined);
+  }) as Handler<R>;
+}
+
+/** Calls the matched route's handler. If it throws, its writes are undone, whoever catches the error. */
+export async function runRoute(request: BotRequest & Routed): Promise<undefined> {
+  const undo = runOf(request)?.transaction.savepoint();
+  try {
+    return await (request.route?.handler as ((request: BotRequest) => undefined) | undefined)?.(request);
+  } catch (error) {
+    undo?.();
+    throw error;
+  }
+}

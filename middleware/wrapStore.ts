@@ -1,0 +1,83 @@
+import { resolve } from "node:path";
+import { lazyLogger } from "../src/logger.js";
+import { isExpiring } from "../src/server/lanes.js";
+import type { BotRequest, Handler, Logger } from "../src/spec.js";
+import { openEdnFile } from "../src/storage/edn/index.js";
+import type { StateFile } from "../src/storage/files.js";
+import { STORE_MOUNT, type StoreMount } from "../src/storage/state.js";
+import { seal } from "../src/storage/values.js";
+import { fromInitial, takeEffect } from "./stateEffect.js";
+import { type WithTx, withRun } from "./wrapTx.js";
+
+export interface StoreOptions<Store> {
+  /** The store until something is written. By default the atom's value, or `{}`. */
+  initial?: Store;
+  /** Keeps the store in this EDN file, whatever the server's storage. */
+  path?: string;
+  /** Its `value` follows the committed store, for code outside handlers. Assigning to it changes nothing. */
+  atom?: { value: Store };
+}
+
+function openFile(path: string, logger: () => Logger): StateFile {
+  if (typeof path !== "string" || path === "") throw new TypeError('store.path must name a file, such as "bot.edn".');
+  const forward = (level: keyof Logger) => (fields: object, message: string) => logger()[level](fields, message);
+  const file = openEdnFile(path, { debug() {}, info: forward("info"), warn: forward("warn"), error: forward("error") });
+  const value = file.value === undefined ? undefined : seal(file.value, path);
+  return { entry: { value, version: 1 }, save: (next) => file.save(next) };
+}
+
+function makeMount({ initial, path, atom }: StoreOptions<unknown>, logger: () => Logger): StoreMount {
+  const first = seal(
+    [initial, atom?.value, {}].find((value) => value !== undefined),
+    "store.initial",
+  );
+  const file = path === undefined ? undefined : openFile(path, logger);
+  const onValue = (value: unknown) => atom && Object.assign(atom, { value });
+  onValue(file?.entry.value === undefined ? first : file.entry.value);
+  return { key: path === undefined ? "store" : `store:${resolve(path)}`, initial: first, file, onValue };
+}
+
+/** Adds `store`, one read-only value for the whole bot, and carries out `setStore`. */
+export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>(
+  handler: Handler<R & WithTx & { store: Store }>,
+  options?: StoreOptions<Store>,
+): Handler<R> {
+  // The file opens before there is a server, so it warns through whichever logger is current.
+  let logger = lazyLogger();
+  const mount = makeMount(options ?? {}, () => logger);
+  const { key, initial } = mount;
+  let inUse = options !== undefined;
+  let hasRouter = false;
+
+  const app = withRun(async (request: R & WithTx, run) => {
+    logger = run.host.logger;
+    run.host.state.mount(mount);
+    const takesTurn = () => inUse && !isExpiring(request.update);
+
+    async function read(inTurn: boolean): Promise<{ store: Store }> {
+      if (inTurn) {
+        await run.takeTurn();
+        run.transaction.refresh(key);
+      }
+      const store = await request.tx.read(key);
+      return { store: (store === undefined ? initial : store) as Store };
+    }
+
+    // With no router inside to begin the turn, it begins here.
+    const early = !hasRouter && takesTurn();
+    run.store = {
+      sawRouter() {
+        hasRouter = true;
+        if (early) run.endTurn();
+      },
+      beginTurn: () => (takesTurn() ? read(true) : undefined),
+    };
+    const response = await handler({ ...request, ...(await read(early)) });
+    const change = takeEffect(run, response, "setStore");
+    if (change === undefined) return response;
+    inUse ||= typeof change !== "function";
+    run.transaction.write(key, fromInitial(change, initial, "setStore"), undefined, "store");
+    return response;
+  });
+  return Object.assign(app, { [STORE_MOUNT]: mount }) as Handler<R>;
+}

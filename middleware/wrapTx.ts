@@ -1,0 +1,40 @@
+import { callDirectly, makeDirectHost } from "../src/server/direct.js";
+import { type Host, type Run, runOf } from "../src/server/runtime.js";
+import type { Awaitable, BotRequest, Handler, Tx } from "../src/spec.js";
+
+export interface WithTx {
+  tx: Tx;
+  signal: AbortSignal;
+}
+
+/** `wrapTx` for the parts of the default stack, which also need what lies behind `request.runtime`. */
+export function withRun<R extends BotRequest, T>(
+  handler: (request: R & WithTx, run: Run) => Awaitable<T>,
+): (request: R) => Promise<T> {
+  let ownHost: Host | undefined;
+
+  async function inTransaction(request: R & Partial<WithTx>): Promise<T> {
+    const run = request && runOf(request);
+    if (!run) {
+      ownHost ??= makeDirectHost();
+      return callDirectly(ownHost, request, (opened) => inTransaction(opened as R));
+    }
+    const { tx, savepoint } = run.transaction;
+    const undo = savepoint();
+    try {
+      return await handler((request.tx === tx ? request : { ...request, tx }) as R & WithTx, run);
+    } catch (error) {
+      undo();
+      throw error;
+    }
+  }
+  return inTransaction;
+}
+
+/**
+ * Adds `tx`, opening the transaction if nothing outside has. If the handler throws, its writes are undone,
+ * even when an outer middleware catches the error.
+ */
+export function wrapTx<R extends BotRequest>(handler: Handler<R & WithTx>): Handler<R> {
+  return withRun((request: R & WithTx) => handler(request));
+}
