@@ -1,1 +1,7 @@
-export {};
+export { makeClient } from "./client.js";
+export { NetworkError, TelegramError } from "./errors.js";
+export type { ClientOptions } from "./options.js";
+export { tokenFrom1Password, tokenFromFile, tokenFromPass } from "./token-sources.js";
+export type { Client, InvokeOptions } from "./types.js";
+export { untyped } from "./untyped.js";
+export { type Upload, type UploadInput, upload } from "./upload.js";

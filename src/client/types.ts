@@ -1,8 +1,9 @@
-import type { Method, Op, Params, Result } from "../api.js";
+import type { Readable } from "node:stream";
+import type { Method, Op, Result } from "../api.js";
 
 export interface InvokeOptions {
   signal?: AbortSignal;
-  /** For each try. */
+  /** For each try. It is taken as it is, so for `getUpdates` it must cover the long poll. */
   timeoutMs?: number;
   /**
    * "none" tries once. "bounded", the default, gives up after a few tries. "patient" outwaits any outage:
@@ -14,9 +15,20 @@ export interface InvokeOptions {
   onRetry?: (error: Error) => void;
 }
 
-export interface Client {
+export interface Downloads {
+  /** The whole file, in memory. */
+  download(fileId: string, options?: InvokeOptions): Promise<Buffer>;
+  /** Read the stream to its end or destroy it: until then it holds a connection. */
+  downloadStream(fileId: string, options?: InvokeOptions): Promise<Readable>;
+  /** Makes the folder if it is missing. The file appears at `path` only once it is whole. */
+  downloadTo(fileId: string, path: string, options?: InvokeOptions): Promise<void>;
+  /** A URL that is good for an hour. **It holds the token**, so never show or log it. */
+  fileLink(fileId: string, options?: InvokeOptions): Promise<string>;
+}
+
+export interface Client extends Downloads {
   /** Resolves to Telegram's `result`, or throws `TelegramError` or `NetworkError`. */
-  invoke<M extends Method>(call: { op: M; request?: Params<M> } & Op<M>, options?: InvokeOptions): Promise<Result<M>>;
+  invoke<M extends Method>(call: { op: M } & Op<NoInfer<M>>, options?: InvokeOptions): Promise<Result<M>>;
   /** The bot's user id, read from its token with no call. */
   botId(): Promise<number>;
   /** Whether a call may be sent again when its fate is unknown. */

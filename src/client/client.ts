@@ -1,0 +1,108 @@
+import { createHmac } from "node:crypto";
+import type { Op } from "../api.js";
+import { makeAborts } from "./aborts.js";
+import { fetchResult } from "./answer.js";
+import { makeDownloads } from "./download.js";
+import { encodeRequest } from "./encode.js";
+import type { Exchange, Line } from "./exchange.js";
+import { gotTransport } from "./got-transport.js";
+import { repetitionOf } from "./methods.js";
+import { multipart } from "./multipart.js";
+import { type ClientOptions, checkOptions, checkTimeout, parseBaseUrl, TELEGRAM_URL } from "./options.js";
+import { makeRetrier } from "./retry.js";
+import { checkToken, redactError } from "./token.js";
+import type { Client, InvokeOptions } from "./types.js";
+import { checkMethodName } from "./untyped.js";
+
+const CALL_TIMEOUT_MS = 30_000;
+const FILE_TIMEOUT_MS = 120_000;
+const PROBE_TIMEOUT_MS = 10_000;
+const JSON_HEADERS = { "content-type": "application/json" };
+
+/** Makes a Bot API client. It connects at first use, and needs no closing. */
+export function makeClient(options: ClientOptions = {}): Client {
+  checkOptions(options);
+  const { token: source = process.env.BOT_TOKEN, transport = gotTransport(options.agent) } = options;
+  const { timeoutMs: callTimeoutMs = CALL_TIMEOUT_MS, repeatUnknown = true } = options;
+  const fileTimeoutMs = options.timeoutMs ?? FILE_TIMEOUT_MS;
+  const { origin, prefix } = parseBaseUrl(options.baseUrl ?? TELEGRAM_URL);
+  const environment = options.testEnvironment ? "/test" : "";
+  if (typeof source !== "function") checkToken(source);
+
+  const aborts = makeAborts();
+  const getToken = once(async () => checkToken(typeof source === "function" ? await source() : source));
+  let line: Line | undefined;
+  const openLine = once(async () => {
+    line = { token: await getToken(), send: await transport.open(origin), aborts, activeAt: 0 };
+    return line;
+  });
+  const retrier = makeRetrier({
+    aborts,
+    repeatUnknown,
+    probe: (signal) =>
+      invoke({ op: "getMe" }, { signal, retry: "none", timeoutMs: Math.min(callTimeoutMs, PROBE_TIMEOUT_MS) }),
+  });
+
+  async function invoke(call: Op, callOptions: InvokeOptions = {}): Promise<unknown> {
+    const { signal, timeoutMs } = callOptions;
+    checkMethodName(call?.op);
+    checkTimeout(timeoutMs);
+    const { op } = call;
+    const encoded = encodeRequest(op, call.request);
+    const ready = line ?? (await aborts.race(openLine(), signal));
+    const exchange: Exchange = {
+      op,
+      method: "POST",
+      path: `${prefix}/bot${ready.token}${environment}/${op}`,
+      headers: JSON_HEADERS,
+      body: encoded.json,
+      timeoutMs: timeoutMs ?? (encoded.files.length > 0 ? fileTimeoutMs : callTimeoutMs + longPollMs(call)),
+      signal,
+    };
+    const repetition = () => repetitionOf(call);
+    if (encoded.files.length === 0)
+      return await retrier.run(() => fetchResult(ready, exchange), repetition, callOptions);
+
+    const opened = new WeakSet<object>();
+    const sendFiles = async () => {
+      const form = await multipart(encoded, opened).catch((error) => Promise.reject(redactError(error, ready.token)));
+      return fetchResult(ready, { ...exchange, ...form });
+    };
+    return await retrier.run(sendFiles, repetition, callOptions);
+  }
+
+  return {
+    invoke: invoke as Client["invoke"],
+    botId: async () => Number.parseInt(await getToken(), 10),
+    mayRepeat: (call) => retrier.repeatsOf(repetitionOf(call)) > 0,
+    deriveSecret: async (purpose) =>
+      createHmac("sha256", await getToken())
+        .update(`tg-ring:${purpose}`)
+        .digest("hex"),
+    ...makeDownloads({
+      invoke: invoke as Client["invoke"],
+      openLine,
+      retrier,
+      origin,
+      pathOf: (token, file) => `${prefix}/file/bot${token}${environment}/${file}`,
+      readsDisk: origin !== TELEGRAM_URL,
+      timeoutMs: fileTimeoutMs,
+    }),
+  };
+}
+
+function longPollMs(call: Op): number {
+  return call.op === "getUpdates" ? Math.max(0, Number(call.request?.timeout) || 0) * 1000 : 0;
+}
+
+/** Shares one run of `load` among all callers. A failure is not kept. */
+function once<T>(load: () => Promise<T>): () => Promise<T> {
+  let loading: Promise<T> | undefined;
+  return () => {
+    loading ??= load().catch((error) => {
+      loading = undefined;
+      throw error;
+    });
+    return loading;
+  };
+}
