@@ -25,11 +25,8 @@ export function defined<T extends object>(fields: T): T {
 }
 
 export function lacks(builder: string, needed: string, update: Update): never {
-  if (
-    typeof update?.update_id !== "number" &&
-    (kindOf(update) === undefined || "update" in update || "chat" in update)
-  ) {
-    refuse(`${builder}: the first argument`, "an update, as in request.update", update);
+  if (typeof update !== "object" || !update || "update" in update || "chat" in update) {
+    refuse(`${builder}: the first argument`, "an update (request.update, not the request or a message)", update);
   }
   throw new TypeError(`${builder} needs ${needed}, and this ${kindOf(update) ?? "empty"} update has none.`);
 }
@@ -58,4 +55,14 @@ function ephemeralParams(
   return incomingMessage(update)
     ? { ephemeral_message_parameters: { receiver_user_id }, reply_parameters: { ephemeral_message_id } }
     : { ephemeral_message_parameters: { receiver_user_id, callback_query_id: update.callback_query?.id } };
+}
+
+/** As `destination`, for a method that has no ephemeral form: what was asked in private is not answered in public. */
+export function publicDestination(builder: string, update: Update, extra?: { chat_id?: number | string }) {
+  const place = destination(builder, update, extra);
+  if (!("ephemeral_message_parameters" in place)) return place;
+  if (extra?.chat_id !== undefined) return requirePlace(builder, update);
+  throw new TypeError(
+    `${builder} cannot answer an ephemeral message in private. To send it for all to see, give chat_id.`,
+  );
 }

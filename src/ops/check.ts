@@ -53,3 +53,11 @@ export function checkUrl(field: string, url: string): string {
     ? url
     : refuse(field, 'a URL, such as "https://example.com"', url);
 }
+
+export function checkOneOf(field: string, value: string, choices: readonly string[]): void {
+  if (!choices.includes(value)) refuse(field, `one of ${choices.join(", ")}`, value);
+}
+
+export function checkInteger(field: string, value: number, min: number, max: number): number {
+  return Number.isInteger(checkRange(field, value, min, max)) ? value : refuse(field, "a whole number", value);
+}

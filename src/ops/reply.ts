@@ -1,11 +1,11 @@
-import type { Message } from "@grammyjs/types";
+import type { Message, ReplyParameters } from "@grammyjs/types";
 import type { Op, Update } from "../api.js";
-import { call, defined, destination, type Extra } from "./call.js";
+import { answerGuest, article } from "./answer.js";
+import { call, destination, type Extra } from "./call.js";
+import { refuse } from "./check.js";
 import { messageOf } from "./inspect.js";
 import { placeOf } from "./place.js";
-import { type Text, visibleTextParams } from "./text.js";
-
-export const TEXT_LIMIT = 4096;
+import { TEXT_LIMIT, type Text, visibleTextParams } from "./text.js";
 
 type ReplyExtra = Extra<"sendMessage", "text">;
 
@@ -19,30 +19,35 @@ export function reply<U extends Update>(update: U, text: Text, extra?: ReplyExtr
 
 /** As `reply`, and shown as a reply to the update's message, if there is one and it still exists. */
 export function replyTo<U extends Update>(update: U, text: Text, extra?: ReplyExtra): Reply<U> {
+  const quoted = quote(update, extra);
+  return say("replyTo", update, text, quoted ? { ...extra, reply_parameters: quoted } : extra) as Reply<U>;
+}
+
+function quote(update: Update, extra?: ReplyExtra): ReplyParameters | undefined {
   const message_id = messageOf(update)?.message_id;
-  const elsewhere = extra?.chat_id !== undefined && extra.chat_id !== placeOf(update)?.chat_id;
-  if (!message_id || update.guest_message) return say("replyTo", update, text, extra) as Reply<U>;
-  const reply_parameters = {
-    message_id,
-    ...(elsewhere ? { chat_id: placeOf(update)?.chat_id } : { allow_sending_without_reply: true }),
-    ...extra?.reply_parameters,
-  };
-  return say("replyTo", update, text, { ...extra, reply_parameters }) as Reply<U>;
+  const here = placeOf(update);
+  if (!message_id || !here) return undefined;
+  const elsewhere = extra?.chat_id !== undefined && extra.chat_id !== here.chat_id;
+  // From outside a business chat, its message's id would mean some other message.
+  if (elsewhere && here.business_connection_id) return undefined;
+  const origin = elsewhere ? { chat_id: here.chat_id } : { allow_sending_without_reply: true };
+  return { message_id, ...origin, ...extra?.reply_parameters };
 }
 
 function say(builder: string, update: Update, text: Text, extra?: ReplyExtra) {
-  if (update?.guest_message && extra?.chat_id === undefined)
-    return sayAsGuest(builder, update.guest_message, text, extra);
+  if (update?.guest_message && extra?.chat_id === undefined) return sayAsGuest(builder, update, text, extra);
   const content = visibleTextParams(`${builder}: text`, text, { parse_mode: extra?.parse_mode });
   return call("sendMessage", { ...destination(builder, update, extra), ...content }, extra);
 }
 
 /** A guest has one message to answer with, so its text cannot go in parts. */
-function sayAsGuest(builder: string, { guest_query_id }: Message, text: Text, extra?: ReplyExtra) {
-  const { parse_mode, link_preview_options, reply_markup, onResult, onFailure } = extra ?? {};
+function sayAsGuest(builder: string, update: Update, text: Text, extra?: ReplyExtra) {
+  const { parse_mode, link_preview_options, entities, reply_markup, onResult, onFailure } = extra ?? {};
   const content = visibleTextParams(`${builder}: text for a guest message`, text, { parse_mode, max: TEXT_LIMIT });
-  const entities = extra?.entities ?? content.entities;
-  const input_message_content = defined({ message_text: content.text, entities, parse_mode, link_preview_options });
-  const result = defined({ type: "article", id: "reply", title: "Reply", input_message_content, reply_markup });
-  return call("answerGuestQuery", { guest_query_id, result }, { onResult, onFailure });
+  if (reply_markup && !("inline_keyboard" in reply_markup)) {
+    refuse(`${builder}: reply_markup for a guest message`, "an inline keyboard", reply_markup);
+  }
+  const shown = parse_mode ? content.text : { text: content.text, entities: entities ?? content.entities };
+  const result = article("reply", "Reply", shown, { parse_mode, link_preview_options, reply_markup });
+  return answerGuest(update, result, { onResult, onFailure });
 }

@@ -1,6 +1,9 @@
 import type { MessageEntity } from "@grammyjs/types";
 import { checkLength, refuse } from "./check.js";
 
+export const TEXT_LIMIT = 4096;
+const CAPTION_LIMIT = 1024;
+
 /** Text with its formatting beside it, as `fmt` makes it. A received text message is one too. */
 export interface Formatted {
   readonly text: string;
@@ -34,6 +37,17 @@ export function textParams(
 export function visibleTextParams(...args: Parameters<typeof textParams>): ReturnType<typeof textParams> {
   const params = textParams(...args);
   return isBlank(params.text) ? refuse(args[0], "at least 1 visible character", params.text) : params;
+}
+
+/** `T` with a caption that may be a `fmt` value. */
+export type Captioned<T> = T extends unknown ? Omit<T, "caption"> & { caption?: Text } : never;
+
+/** `params` with its caption checked, and spelt as Telegram takes it. */
+export function withCaption<T extends { caption?: Text; parse_mode?: string }>(where: string, params: T | undefined) {
+  if (params?.caption === undefined || params.caption === null) return params;
+  const limits = { parse_mode: params.parse_mode, max: CAPTION_LIMIT };
+  const { text, entities } = textParams(`${where}caption`, params.caption, limits);
+  return { ...params, caption: text, ...(entities && { caption_entities: entities }) };
 }
 
 /** Telegram sees nothing in spaces, control characters, zero-width characters and direction marks. */

@@ -1,0 +1,55 @@
+import type { MessageEntity } from "@grammyjs/types";
+import type { Op, Params } from "../api.js";
+import { defined } from "./call.js";
+import { cutText, fitsOneMessage } from "./cut.js";
+import { parseMarkup } from "./markup/index.js";
+import type { Formatted } from "./text.js";
+
+/** Telegram refuses more than this before it has read the markup. */
+const MAX_RAW_BYTES = 32_768;
+/** Markup takes three characters an entity, so one this short is within every limit. */
+const SURELY_SHORT = 300;
+
+/** A `sendMessage` that is too much for one message, as several. Any other call comes back alone and as it was. */
+export function splitCall(op: Op): Op[] {
+  if (op.op !== "sendMessage" || typeof op.request?.text !== "string") return [op];
+  const whole = overflowOf(op.request);
+  const parts = whole ? cutText(whole) : [];
+  if (parts.length === 0) return [op];
+  return parts.map((part, index) => callFor(op, part, index === 0, index === parts.length - 1));
+}
+
+/**
+ * The text and its entities, if they do not fit. Markup is turned into entities, which can be cut anywhere;
+ * markup that does not parse is left for Telegram, whose error says where the fault is.
+ */
+function overflowOf({ text, entities, parse_mode }: Params<"sendMessage">): Formatted | undefined {
+  const mode = String(parse_mode || "none").toLowerCase();
+  if (mode === "none") {
+    const plain = { text, entities: Array.isArray(entities) ? entities : undefined };
+    return fitsOneMessage(plain) ? undefined : plain;
+  }
+  const parsed = text.length > SURELY_SHORT ? parseMarkup(text, mode) : undefined;
+  return parsed && (!fitsOneMessage(parsed) || Buffer.byteLength(text) > MAX_RAW_BYTES) ? parsed : undefined;
+}
+
+function callFor(
+  op: Op<"sendMessage">,
+  part: { text: string; entities: MessageEntity[] },
+  first: boolean,
+  last: boolean,
+) {
+  const request = { ...op.request, parse_mode: undefined, text: part.text };
+  request.entities = part.entities.length > 0 ? part.entities : undefined;
+  if (!last) request.reply_markup = undefined;
+  if (!first) {
+    const ephemeral = request.ephemeral_message_parameters;
+    request.ephemeral_message_parameters =
+      ephemeral && defined({ ...ephemeral, replace_callback_query_message: undefined });
+    // Every ephemeral part has to name the message that it answers.
+    if (request.reply_parameters?.ephemeral_message_id === undefined) request.reply_parameters = undefined;
+    request.reply_to_message_id = undefined;
+    request.message_effect_id = undefined;
+  }
+  return defined({ ...op, request: defined(request), onResult: last ? op.onResult : undefined });
+}
