@@ -33,18 +33,19 @@ export function convert(tree: EDNVal, offsets: number[], source: Source): unknow
   function visitTagged({ tag, val }: EDNTaggedVal, at: number): unknown {
     if (tag === "double") return Number(val);
     if (tag === "bigint") return BigInt(val as string);
+    if (tag === "long") return changed(at, "an integer past 2^53 without N", BigInt(val as string));
     if (tag === "uuid") return changed(at, "a #uuid", val);
     if (tag === "set") return new Set((val as EDNVal[]).map(visit));
-    if (Array.isArray(val)) return fromPairs(val.map(visit), at);
+    if (Array.isArray(val)) return pairUp(val.map(visit), at);
     const entries = (val as EDNMap).map;
     if (tag === "map") return visitMap(entries);
     return visitEntries(entries.map(([key, value]) => [qualify(key, tag.slice(1)), value]));
   }
 
-  function fromPairs(pairs: unknown[], at: number): Map<unknown, unknown> {
-    const isPair = (pair: unknown): pair is [unknown, unknown] => Array.isArray(pair) && pair.length === 2;
-    const map = new Map(pairs.filter(isPair));
-    if (map.size < pairs.length) source.fail(at, "a vector after #_:map must hold [key value] pairs, each key once");
+  function pairUp(items: unknown[], at: number): Map<unknown, unknown> {
+    const map = new Map();
+    for (let index = 0; index < items.length; index += 2) map.set(items[index], items[index + 1]);
+    if (map.size * 2 !== items.length) source.fail(at, "a vector after #_:map must hold each key once, then its value");
     return map;
   }
 
@@ -88,8 +89,8 @@ function objectKey(node: EDNVal): { name: string; kind: string } | undefined {
   if (typeof node === "number") return { name: `${node}`, kind: "integer" };
   if (typeof node !== "object" || node === null) return undefined;
   if ("key" in node) return { name: node.key, kind: "keyword" };
-  if ("tag" in node && node.tag === "bigint") return { name: `${BigInt(node.val as string)}`, kind: "integer" };
-  return undefined;
+  if (!("tag" in node) || (node.tag !== "bigint" && node.tag !== "long")) return undefined;
+  return { name: `${BigInt(node.val as string)}`, kind: "integer" };
 }
 
 /** In `#:user{:name 1, :_/id 2}` the keys are :user/name and :id. */

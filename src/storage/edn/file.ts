@@ -1,7 +1,7 @@
 // The store's file: read once, then replaced whole on every save.
 import { randomBytes } from "node:crypto";
-import { readFileSync, type Stats } from "node:fs";
-import { readFile, rename, rm, stat } from "node:fs/promises";
+import { readFileSync, renameSync, type Stats } from "node:fs";
+import { rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import type { Logger } from "../../spec.js";
 import { createSynced, ignoreMissing, locate, syncFolder } from "./disk.js";
@@ -28,15 +28,18 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
   let seen: Seen = opened;
   let lastSave: Promise<unknown> = Promise.resolve();
 
-  async function keepWhatWouldBeLost(stats?: Stats): Promise<void> {
-    const bytes = await readFile(file).catch(ignoreMissing);
-    const isOurs = bytes && seen.bytes?.equals(bytes);
-    if (!bytes || (isOurs && seen.losses.length === 0)) return;
+  /** The file's content, if replacing it now would lose something. */
+  function atRisk(): Buffer | undefined {
+    const bytes = readIfPresent(file);
+    return bytes && seen.bytes?.equals(bytes) && seen.losses.length === 0 ? undefined : bytes;
+  }
+
+  async function keep(bytes: Buffer, stats?: Stats): Promise<void> {
     const time = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
     const copy = `${file}.${time}-${randomBytes(3).toString("hex")}.bak`;
     await createSynced(copy, bytes, stats);
     await syncFolder(dirname(file));
-    const reason = isOurs
+    const reason = seen.bytes?.equals(bytes)
       ? `Saving "${path}" changes or drops ${seen.losses.join(", ")}. The original is kept as "${copy}".`
       : `"${path}" was changed by someone else while the bot ran. Their version is kept as "${copy}". ` +
         "Stop the bot before editing the file.";
@@ -50,8 +53,9 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
     const stats = await stat(file).catch(ignoreMissing);
     await createSynced(draft, bytes, stats);
     try {
-      await keepWhatWouldBeLost(stats);
-      await rename(draft, file);
+      for (let theirs = atRisk(); theirs; theirs = atRisk()) await keep(theirs, stats);
+      // Synchronous, so that another app in this process cannot save between the check and the rename.
+      renameSync(draft, file);
     } catch (error) {
       await rm(draft, { force: true });
       throw error;

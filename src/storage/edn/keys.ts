@@ -32,7 +32,7 @@ function identity(value: unknown): string {
       ? Array.from(value.keys(), identity)
       : Object.keys(value).map((key) => (INTEGER.test(key) ? key : identity(key)));
   const values = value instanceof Map ? [...value.values()] : Object.values(value);
-  const entries = keys.map((key, index) => `[${key},${identity(values[index])}]`);
+  const entries = keys.map((key, index) => `${key},${identity(values[index])}`);
   return new Set(keys).size < keys.length ? `[${entries}]` : `{${entries.sort()}}`;
 }
 

@@ -34,8 +34,7 @@ function checkNumber(token: string, at: number, source: Source): string {
   const [, digits, big] = INTEGER.exec(token) ?? [];
   if (digits !== undefined) {
     if (!big && Number.isSafeInteger(Number(digits))) return `${Number(digits)}`;
-    if (!big) source.lose(at, "an integer past 2^53 without N");
-    return `#bigint "${digits}"`;
+    return `#${big ? "bigint" : "long"} "${digits}"`;
   }
   const [, mantissa, exponent = "", exact] = DECIMAL.exec(token) ?? [];
   if (mantissa === undefined) {

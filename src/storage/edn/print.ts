@@ -17,28 +17,25 @@ function print(value: unknown, indent: string): string {
   if (typeof value === "number") return printNumber(value);
   if (typeof value !== "object" || value === null) return toEDNString(value as string | bigint | boolean | null);
   if (value instanceof Date) return printDate(value);
-  if (Array.isArray(value)) return layOut("[", "]", value, print, indent);
+  if (Array.isArray(value)) return layOut("[", " ", "]", value, print, indent);
   // Clojure refuses a set or map that repeats a key, and JavaScript can hold two equal objects in either.
   if (value instanceof Set) {
-    if (findRepeat([...value]) >= 0) return layOut("#_:set [", "]", [...value], print, indent);
-    return layOut("#{", "}", [...value], print, indent);
+    const [open, close] = findRepeat([...value]) < 0 ? ["#{", "}"] : ["#_:set [", "]"];
+    return layOut(open, " ", close, [...value], print, indent);
   }
   if (value instanceof Map) {
-    if (findRepeat([...value.keys()]) >= 0) return layOut("#_:map [", "]", [...value], print, indent);
-    return layOut(
-      "#_:map {",
-      "}",
-      [...value],
-      ([key, item], inner) => printEntry(print(key, inner), item, inner),
-      indent,
-    );
+    const [open, close] = findRepeat([...value.keys()]) < 0 ? ["#_:map {", "}"] : ["#_:map [", "]"];
+    const entry = ([key, item]: [unknown, unknown], inner: string) => printEntry(print(key, inner), item, inner);
+    return layOut(open, ", ", close, [...value], entry, indent);
   }
   const object = value as Record<string, unknown>;
-  return layOut("{", "}", Object.keys(object), (key, inner) => printEntry(printKey(key), object[key], inner), indent);
+  const property = (key: string, inner: string) => printEntry(printKey(key), object[key], inner);
+  return layOut("{", ", ", "}", Object.keys(object), property, indent);
 }
 
 function layOut<T>(
   open: string,
+  space: string,
   close: string,
   items: T[],
   printItem: (item: T, indent: string) => string,
@@ -47,7 +44,6 @@ function layOut<T>(
   const inner = indent + " ".repeat(open.length);
   const parts = items.map((item) => printItem(item, inner));
   const fits = parts.reduce((length, part) => length + part.length + 1, 0) <= WIDTH;
-  const space = open === "{" || open === "#_:map {" ? ", " : " ";
   return open + parts.join(fits ? space : `\n${inner}`) + close;
 }
 
