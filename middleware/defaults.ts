@@ -1,5 +1,5 @@
 import type { UserFromGetMe } from "@grammyjs/types";
-import type { Routes } from "../src/router/types.js";
+import type { RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler } from "../src/spec.js";
 import { STORE_MOUNT } from "../src/storage/state.js";
 import { wrapCalls } from "./wrapCalls.js";
@@ -9,10 +9,20 @@ import { runRoute, wrapRoute } from "./wrapRoute.js";
 import { type SessionOptions, wrapSession } from "./wrapSession.js";
 import { type StoreOptions, wrapStore } from "./wrapStore.js";
 
-type Wrap = (handler: never, ...args: never[]) => unknown;
+// With `name` it is not a bare signature, against which TypeScript would put off inferring a generic middleware.
+type Wrap = { (handler: never, ...args: never[]): unknown; name: string };
 
 /** `wrapX`, or `[wrapX, ...args]`. */
 export type MiddlewareEntry = Wrap | readonly [Wrap, ...unknown[]];
+
+/** An entry, if its arguments fit its middleware. Of one written in place, nothing is known yet. */
+type Fitting<Entry, R> = Entry extends readonly [(handler: never, ...args: infer Args) => unknown, ...unknown[]]
+  ? Entry extends readonly [unknown, ...Args]
+    ? Entry
+    : readonly [Wrap, ...Args]
+  : Entry extends Wrap
+    ? Entry
+    : ((handler: Handler<R>) => Handler<R>) | readonly [Wrap, ...unknown[]];
 
 type AddedBy<Entry> = (Entry extends readonly [infer First, ...unknown[]] ? First : Entry) extends (
   handler: (request: infer Inner) => never,
@@ -26,11 +36,15 @@ type Added<List> = List extends readonly [infer First, ...infer Rest] ? AddedBy<
 
 type Inside<Store, Session, List> = AppRequest & { store: Store; session: Session } & Added<List>;
 
+type Anything = Record<string, unknown>;
+
+type App = (request: BotRequest) => Promise<AnyResponse | undefined>;
+
 export interface AppOptions<Store, Session, List> {
   store?: StoreOptions<Store>;
   session?: SessionOptions<Session>;
   /** Runs inside the router, so it sees `route`. The first listed sees the request first. */
-  middleware?: List;
+  middleware?: { [K in keyof List]: Fitting<List[K], NoInfer<Inside<Store, Session, []>>> };
   /** Handles what no route matches. */
   notFound?: Handler<NoInfer<Inside<Store, Session, List>>>;
   /** The bot's own user, which spares the call to getMe. */
@@ -66,14 +80,16 @@ function checkOptions(options: AppOptions<unknown, unknown, unknown>): void {
 
 /** The default stack around a list of routes. The result is a plain handler: serve it, wrap it, or call it. */
 export function makeApp<
+  Store = Anything,
+  Session = Anything,
+  const List extends readonly unknown[] = readonly unknown[],
+>(routes: RouteTable<NoInfer<Inside<Store, Session, List>>>, options?: AppOptions<Store, Session, List>): App;
+export function makeApp<
   const Matchers extends readonly unknown[],
-  Store = Record<string, unknown>,
-  Session = Record<string, unknown>,
-  const List extends readonly MiddlewareEntry[] = [],
->(
-  routes: Routes<Matchers, NoInfer<Inside<Store, Session, List>>>,
-  options?: AppOptions<Store, Session, List>,
-): (request: BotRequest) => Promise<AnyResponse | undefined>;
+  Store = Anything,
+  Session = Anything,
+  const List extends readonly unknown[] = readonly unknown[],
+>(routes: RouteList<Matchers, NoInfer<Inside<Store, Session, List>>>, options?: AppOptions<Store, Session, List>): App;
 export function makeApp(routes: unknown, given: object = {}): unknown {
   const options = given as AppOptions<unknown, unknown, readonly MiddlewareEntry[]>;
   checkOptions(options);

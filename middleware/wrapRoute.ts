@@ -1,7 +1,7 @@
 import { applyChange, combine } from "../src/response.js";
 import { Refusal } from "../src/router/refusal.js";
 import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes.js";
-import type { Routes } from "../src/router/types.js";
+import type { Route, RouteList, RouteTable } from "../src/router/types.js";
 import { runOf } from "../src/server/runtime.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler, RouteData } from "../src/spec.js";
 import { seal } from "../src/storage/values.js";
@@ -21,10 +21,19 @@ function afterEffects<R extends object>(request: R & { store?: unknown; session?
 }
 
 /** Adds `route` and `match`. `handler` runs once for each route that runs, and once if none matches. */
-export function wrapRoute<R extends BotRequest, const Matchers extends readonly unknown[] = readonly unknown[]>(
+export function wrapRoute<R extends BotRequest>(
   handler: Handler<R & Routed>,
-  routes: Routes<Matchers, NoInfer<R> & AppRequest>,
-): Handler<R> {
+  routes: RouteTable<AppRequest>,
+): Handler<R>;
+export function wrapRoute<R extends BotRequest, const Matchers extends readonly unknown[]>(
+  handler: Handler<R & Routed>,
+  routes: RouteList<Matchers, AppRequest>,
+): Handler<R>;
+export function wrapRoute<R extends BotRequest, Extra>(
+  handler: Handler<R & Routed>,
+  routes: readonly Route<Extra>[],
+): Handler<R>;
+export function wrapRoute<R extends BotRequest>(handler: Handler<R & Routed>, routes: unknown): Handler<R> {
   const table = compileRoutes(routes);
   const listed = table.filter(isRoute);
 

@@ -1,7 +1,9 @@
 // Reading, checking and combining responses.
 import type { Op } from "./api.js";
-import type { AnyResponse, BotResponse } from "./spec.js";
+import type { AnyResponse, BotResponse, NextValue } from "./spec.js";
 import { isPlainObject } from "./storage/values.js";
+
+type StatefulResponse<Store, Session> = BotResponse & { setStore?: NextValue<Store>; setSession?: NextValue<Session> };
 
 const CALL_KEYS = ["op", "request", "onResult", "onFailure"];
 const LIST_KEYS = ["ops", "schedule", "cancel"] as const;
@@ -127,15 +129,15 @@ function combineTwo(first: AnyResponse, second: AnyResponse): AnyResponse {
  * One response with the effects of all, in order: every call and timer is kept, and state changes are chained.
  * Of a middleware's own keys, lists are joined, and otherwise the last wins.
  */
-export function combine<Response extends BotResponse = BotResponse>(
+export function combine<Store = never, Session = never>(
   // biome-ignore lint/suspicious/noConfusingVoidType: it takes whatever a handler returns
-  ...responses: (NoInfer<Response> | undefined | void | false | null)[]
-): Response {
+  ...responses: (StatefulResponse<Store, Session> | undefined | void | false | null)[]
+): StatefulResponse<Store, Session> {
   let all: AnyResponse = {};
   for (const response of responses) {
     if (!response) continue;
     checkResponse(response);
     all = combineTwo(all, response);
   }
-  return all as Response;
+  return all as StatefulResponse<Store, Session>;
 }

@@ -182,7 +182,8 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
       Object.assign(status, { phase: "stopping", fatal });
       stopping.abort(new Error("The server is stopping."));
     }
-    if (fatal === undefined) return conditions.changed();
+    conditions.changed();
+    if (fatal === undefined) return;
     if (!halted.signal.aborted) logger.error({ error: messageOfError(fatal) }, "The server cannot go on.");
     monitor.noteError(fatal);
     halt();

@@ -22,8 +22,8 @@ export function report(
     logger.error({ update_id: update.update_id, kind: kindOf(update), error: text }, message);
   };
   monitor.noteError(error);
-  if (!options.onError) return log(error, summary);
-  (async () => options.onError?.(error, request))().catch((failure) => {
+  const tell = async () => (options.onError ? options.onError(error, request) : log(error, summary));
+  tell().catch((failure) => {
     log(error, summary);
     log(failure, "onError failed too.");
   });
