@@ -1,9 +1,8 @@
 import type { Message } from "@grammyjs/types";
-import { runOf } from "../../server/runtime.js";
 import type { AppRequest, Predicate } from "../../spec.js";
-import { define, listOf, type OneOrMore } from "./define.js";
+import { define, listOf, meOf, type OneOrMore } from "./define.js";
 import { type MessageKind, type MessageOptions, messageReader, type WithMessage } from "./messages.js";
-import { type Pattern, patternMatcher } from "./patterns.js";
+import { type Pattern, patternMatcher, WHOLE_TEXT } from "./patterns.js";
 
 export interface CommandMatch {
   /** The name as the route spells it, without the slash. */
@@ -36,7 +35,7 @@ function matchName(request: AppRequest, message: Message, text: string, command:
   if (end === undefined || end <= command.length) return undefined;
   const addressee = text.slice(command.length + 1, end).toLowerCase();
   if (addressee) {
-    const me = request.me ?? runOf(request)?.host.server?.me;
+    const me = meOf(request);
     if (!me || addressee !== `@${me.username.toLowerCase()}`) return undefined;
   }
   return { command, args: text.slice(end).trim() };
@@ -68,7 +67,7 @@ export function command<Kind extends MessageKind = "message">(
 
 /** /start with a payload, as a deep link sends it. Anyone can also type one, so trust it no more than other text. */
 export function startPayload(
-  patterns: OneOrMore<Pattern> = /^.+$/s,
+  patterns: OneOrMore<Pattern> = WHOLE_TEXT,
 ): Predicate<RegExpExecArray, WithMessage> & Commands {
   const start = command("start");
   const matches = patternMatcher("startPayload", patterns);

@@ -1,4 +1,6 @@
 // What every predicate's builder needs: its arguments as a checked list, and a name for logs and errors.
+import type { UserFromGetMe } from "@grammyjs/types";
+import { runOf } from "../../server/runtime.js";
 import type { AppRequest, Predicate } from "../../spec.js";
 
 export type OneOrMore<T> = T | readonly T[];
@@ -23,4 +25,9 @@ export function define<P extends Predicate<unknown, unknown, never>>(
 ): P {
   const value = args.length > 0 ? `${builder}(${args.join(", ").slice(0, 80)})` : builder;
   return Object.defineProperty(test, "name", { value }) as unknown as P;
+}
+
+/** Without `wrapMe`, a server still knows who the bot is. */
+export function meOf(request: AppRequest): UserFromGetMe | undefined {
+  return request.me ?? runOf(request)?.host.server?.me;
 }

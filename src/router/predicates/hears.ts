@@ -8,7 +8,7 @@ export function hears<Kind extends MessageKind = "message", Captions extends boo
   patterns: OneOrMore<Pattern>,
   options?: MessageOptions<Kind> & { captions?: Captions },
 ): Predicate<RegExpExecArray, NoInfer<Captions extends true ? WithMessage<Kind> : WithText<Kind>>> {
-  const matches = patternMatcher("hears", patterns ?? null);
+  const matches = patternMatcher("hears", patterns);
   const messageIn = messageReader("hears", options?.on);
   return define("hears", [patterns], ({ update }) => {
     const message = messageIn(update);

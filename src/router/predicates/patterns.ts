@@ -5,7 +5,7 @@ export type Pattern = string | RegExp;
 
 const isPattern = (pattern: unknown) => typeof pattern === "string" || pattern instanceof RegExp;
 
-const WHOLE_TEXT = /^.*$/s;
+export const WHOLE_TEXT = /^.*$/s;
 
 function matcherOf(pattern: Pattern): (text: string) => RegExpExecArray | null {
   if (typeof pattern === "string") return (text) => (text === pattern ? WHOLE_TEXT.exec(text) : null);
@@ -18,7 +18,7 @@ function matcherOf(pattern: Pattern): (text: string) => RegExpExecArray | null {
 }
 
 /** Gives the first pattern's match, in the same shape for a string as for a RegExp. */
-export function patternMatcher(builder: string, patterns: OneOrMore<Pattern> = WHOLE_TEXT) {
+export function patternMatcher(builder: string, patterns: OneOrMore<Pattern>) {
   const matchers = listOf(patterns, builder, "strings and RegExps", isPattern).map(matcherOf);
   return (text: string | undefined): RegExpExecArray | undefined => {
     if (text === undefined) return undefined;

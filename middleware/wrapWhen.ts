@@ -1,0 +1,41 @@
+import type { Part } from "../src/router/predicates/logic.js";
+import { after } from "../src/router/predicates/schema.js";
+import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
+import { checkFunction } from "./checkArgument.js";
+import type { Adding } from "./derive.js";
+
+type Wrap = { (handler: never, ...args: never[]): unknown; name: string };
+type MiddlewareEntry = Wrap | readonly [Wrap, ...unknown[]];
+
+type AddedBy<Entry> = (Entry extends readonly [infer First, ...unknown[]] ? First : Entry) extends (
+  handler: (request: infer Inner) => never,
+  ...args: never[]
+) => unknown
+  ? Omit<Inner, keyof AppRequest | "store" | "session">
+  : unknown;
+
+const USAGE = "wrapWhen(predicate, wrapX), or wrapWhen(predicate, [wrapX, ...args])";
+
+/** Applies `middleware` to the requests that `predicate` is true for. The rest go straight to the handler. */
+export function wrapWhen<const Entry extends MiddlewareEntry>(
+  predicate: Part,
+  middleware: Entry,
+): Adding<NoInfer<Partial<AddedBy<Entry>>>>;
+export function wrapWhen<R extends BotRequest>(
+  handler: Handler<R>,
+  predicate: Part,
+  middleware: MiddlewareEntry,
+): Handler<R>;
+export function wrapWhen(...args: unknown[]): unknown {
+  const [predicate, middleware] = args.slice(-2) as [Part, MiddlewareEntry];
+  const [wrap, ...wrapArgs] = Array.isArray(middleware) ? middleware : [middleware];
+  checkFunction(predicate, USAGE);
+  checkFunction(wrap, USAGE);
+
+  function apply(handler: Handler<AppRequest>): Handler<AppRequest> {
+    const wrapped: Handler<AppRequest> = wrap(handler, ...wrapArgs);
+    checkFunction(wrapped, USAGE);
+    return (request) => after(predicate(request), (applies) => (applies ? wrapped : handler)(request));
+  }
+  return args.length > 2 ? apply(args[0] as Handler) : apply;
+}
