@@ -1,0 +1,111 @@
+import type { Backend, Batch, Change, Hooks, Synced, Verdict } from "../backend.js";
+import type { Connection } from "./connection.js";
+import { draftJobs, listLane, openQueue, releaseClaims } from "./jobs.js";
+import { listParked, park, unpark } from "./parked.js";
+import { draftSeen, pruneSeen } from "./seen.js";
+import { draftState, pruneEntries, readEntry, scanEntries } from "./state.js";
+import { changeTimers, nextTimerAt, takeDueTimers } from "./timers.js";
+
+const PRUNE_EVERY_MS = 60_000;
+const MOST_PRUNED = 1000;
+
+/** One bot's use of an open file. */
+export interface Share {
+  db: Connection;
+  bot: number;
+  /** Counts up across the file's bots, for the ids and turns of jobs. */
+  nextId(): number;
+  leave(): void;
+}
+
+export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hooks): Backend {
+  const count = (table: string) =>
+    db.get<{ n: number }>(`SELECT count(*) AS n FROM ${table} WHERE bot = ?`, bot)?.n ?? 0;
+  const queue = openQueue(db, bot);
+  // Kept here so that a sync with nothing to do asks the file nothing.
+  let tally = { timers: count("timers"), parked: count("parked"), wakeAt: nextTimerAt(db, bot), prunedAt: 0 };
+  let closed = false;
+
+  /** Runs inside the transaction, and changes nothing outside it. */
+  function write({ now, changes, room }: Batch) {
+    const next = { ...tally };
+    const seen = draftSeen(db, bot, now);
+    const state = draftState(db, bot, changes);
+    const jobs = draftJobs(db, bot, queue, nextId);
+
+    function apply(change: Change): Verdict {
+      if (change.seen !== undefined && seen.has(change.seen)) return "repeated";
+      if (change.job && !jobs.holds(change.job.id)) return "lost";
+      if (change.writes?.some(state.isStale)) return "conflict";
+      if (change.unpark !== undefined) {
+        if (!unpark(db, bot, change.unpark)) return "conflict";
+        next.parked--;
+      }
+      if (change.seen !== undefined) seen.add(change.seen);
+      if (change.job) jobs.advance(change.job, change.absorb);
+      change.writes?.forEach(state.write);
+      for (const timer of change.timers ?? []) next.timers += changeTimers(db, bot, timer);
+      if (change.park) next.parked += park(db, bot, now, change.park);
+      for (const job of change.add ?? []) jobs.add(job, now);
+      return "ok";
+    }
+
+    function fireTimers(): void {
+      if (changes.some(({ timers }) => timers?.length)) next.wakeAt = nextTimerAt(db, bot);
+      if (next.wakeAt === undefined || next.wakeAt > now) return;
+      const due = takeDueTimers(db, bot, now);
+      for (const job of due) jobs.add(job, now);
+      next.timers -= due.length;
+      next.wakeAt = nextTimerAt(db, bot);
+    }
+
+    function prune(): void {
+      pruneSeen(db, bot, now);
+      // While more has expired than one sync should delete, each sync goes on with it.
+      if (pruneEntries(db, bot, now, MOST_PRUNED) < MOST_PRUNED) next.prunedAt = now;
+    }
+
+    const verdicts = changes.map(apply);
+    seen.save();
+    state.save();
+    fireTimers();
+    if (Math.abs(now - next.prunedAt) >= PRUNE_EVERY_MS) prune();
+    return { verdicts, claimed: jobs.save(room), next, keepJobs: jobs.keep };
+  }
+
+  function sync(batch: Batch): Synced {
+    const { verdicts, claimed, next, keepJobs } = db.transaction(() => write(batch));
+    keepJobs();
+    tally = next;
+    const counts = { backlog: queue.backlog, timers: tally.timers, parked: tally.parked };
+    return { verdicts, claimed, wakeAt: tally.wakeAt, counts };
+  }
+
+  async function close(): Promise<void> {
+    if (closed) return;
+    closed = true;
+    try {
+      releaseClaims(db, queue);
+    } catch (error) {
+      logger.warn({ error }, "The storage could not record a clean stop, so unfinished updates count one more try.");
+    }
+    leave();
+  }
+
+  function whileOpen<Args extends unknown[], Result>(action: (...args: Args) => Result) {
+    return async (...args: Args): Promise<Result> => {
+      if (closed) throw new Error("The SQLite storage is closed, because its server has stopped.");
+      return action(...args);
+    };
+  }
+
+  return {
+    durable: true,
+    sync: whileOpen(sync),
+    read: whileOpen((key) => readEntry(db, bot, key)),
+    scan: whileOpen((prefix, after, limit) => scanEntries(db, bot, prefix, after, limit)),
+    lane: whileOpen((lane, limit) => listLane(db, bot, lane, limit)),
+    parked: whileOpen((after, limit) => listParked(db, bot, after, limit)),
+    close,
+  };
+}

@@ -1,0 +1,112 @@
+// Opening a storage file: whose it is, whether it is whole, and who may write to it.
+import { mkdirSync, realpathSync, statSync } from "node:fs";
+import { dirname } from "node:path";
+import { BUSY_TIMEOUT_MS, type Connection, connect, type Driver } from "./connection.js";
+import { APPLICATION_ID, SCHEMA, SCHEMA_VERSION } from "./schema.js";
+
+const FOREIGN = "it is not a tg-ring storage. Choose another path; the file was left as it is.";
+const DAMAGED = "it is damaged. Restore a backup, or move it aside to start empty; the file was left as it is.";
+const IN_USE =
+  "another server is using it. Stop that one first, or give each bot its own file. " +
+  "Bots in one process can share one sqliteStorage value; several processes need postgresStorage.";
+
+const REASONS = new Map([
+  ["SQLITE_NOTADB", FOREIGN],
+  ["SQLITE_CORRUPT", DAMAGED],
+  ["SQLITE_BUSY", IN_USE],
+]);
+
+class Refusal extends Error {}
+
+function explain(path: string, cause: unknown): Error {
+  const { code = "", message } = cause as NodeJS.ErrnoException;
+  const reason =
+    cause instanceof Refusal
+      ? message
+      : (REASONS.get(code) ?? `of this: ${message}. Check that it names a file in a writable folder with free space.`);
+  return new Error(`The SQLite storage "${path}" cannot be opened because ${reason}`, { cause });
+}
+
+function pragma(db: Connection, name: string): unknown {
+  return Object.values(db.all<object>(`PRAGMA file.${name}`)[0] ?? {})[0];
+}
+
+/** Only reads. Throws unless the file is blank or a storage that this version understands. */
+function isBlank(db: Connection, path: string): boolean {
+  const [owner, version] = [pragma(db, "application_id"), Number(pragma(db, "user_version"))];
+  if (owner === APPLICATION_ID && version > SCHEMA_VERSION) {
+    throw new Refusal(
+      `a newer tg-ring wrote it: its schema is version ${version}, and this one reads ${SCHEMA_VERSION}. Upgrade tg-ring.`,
+    );
+  }
+  if (owner === APPLICATION_ID) return false;
+  // SQLite takes a file of one byte for an empty one.
+  if (owner || version || pragma(db, "schema_version") || statSync(path).size === 1) throw new Refusal(FOREIGN);
+  return true;
+}
+
+/**
+ * An open transaction on an empty database beside the file. The system drops it when its process dies, and it keeps
+ * no reader from the file itself. It is never deleted, or two processes could each lock a file of that name.
+ */
+function lock(Database: Driver, path: string): () => void {
+  const holder = new Database(`${realpathSync(path)}-lock`, { timeout: BUSY_TIMEOUT_MS });
+  try {
+    holder.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+  } catch (error) {
+    holder.close();
+    throw error;
+  }
+  return () => void (holder.open && holder.close());
+}
+
+function open(Database: Driver, path: string, exclusive: boolean, prepare: (db: Connection) => void): Connection {
+  let db: Connection | undefined;
+  let unlock: (() => void) | undefined;
+  function close(): void {
+    try {
+      db?.close();
+    } finally {
+      unlock?.();
+    }
+  }
+  try {
+    mkdirSync(dirname(path), { recursive: true });
+    const connection = connect(Database, path);
+    db = connection;
+    // Asked before the lock is made, so that nothing is left beside a file that is not ours.
+    db.transaction(() => isBlank(connection, path));
+    if (exclusive) unlock = lock(Database, path);
+    prepare(db);
+    return { ...db, close };
+  } catch (error) {
+    close();
+    throw explain(path, error);
+  }
+}
+
+/** Makes the file if it is missing, and keeps other servers out of it until it is closed. */
+export function openToWrite(Database: Driver, path: string): Connection {
+  return open(Database, path, true, (db) => {
+    if (pragma(db, "quick_check(1)") !== "ok") throw new Refusal(DAMAGED);
+    // fullfsync is for macOS, whose plain fsync leaves data in the drive's cache.
+    db.exec(`
+      PRAGMA file.journal_mode = WAL;
+      PRAGMA file.synchronous = FULL;
+      PRAGMA fullfsync = ON;
+      PRAGMA file.journal_size_limit = ${8 * 2 ** 20};
+    `);
+    db.transaction(() => isBlank(db, path) && db.exec(SCHEMA));
+  });
+}
+
+/** Sees the file as it is at this moment, until it is closed. */
+export function openToRead(Database: Driver, path: string, exclusive: boolean): Connection {
+  if (!statSync(path, { throwIfNoEntry: false })) {
+    throw explain(path, new Refusal("there is no such file. Check the path."));
+  }
+  return open(Database, path, exclusive, (db) => {
+    db.exec("PRAGMA query_only = ON; BEGIN");
+    if (isBlank(db, path)) throw new Refusal(FOREIGN);
+  });
+}

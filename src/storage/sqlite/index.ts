@@ -1,0 +1,40 @@
+import type { OpenBackend } from "../backend.js";
+import { sqliteBackend } from "./backend.js";
+import { type Connection, loadDriver } from "./connection.js";
+import { openToWrite } from "./file.js";
+
+/** The first bot to start opens the file, and the last to stop closes it. */
+export function sqliteOpener(path: string): OpenBackend {
+  const bots = new Set<number>();
+  let file: Connection | undefined;
+  let lastId = 0;
+
+  return async (bot, hooks) => {
+    const Database = await loadDriver();
+    if (bots.has(bot)) {
+      throw new Error(
+        `The SQLite storage "${path}" cannot be opened because another server is using it for the same bot. ` +
+          "Await that server's stop() first.",
+      );
+    }
+    file ??= openToWrite(Database, path);
+    const db = file;
+    bots.add(bot);
+
+    function leave(): void {
+      bots.delete(bot);
+      if (bots.size > 0) return;
+      file = undefined;
+      db.close();
+    }
+
+    try {
+      const highest = db.get<{ id: number | null }>("SELECT max(coalesce(turn, id)) AS id FROM jobs");
+      lastId = Math.max(lastId, highest?.id ?? 0);
+      return sqliteBackend({ db, bot, nextId: () => ++lastId, leave }, hooks);
+    } catch (error) {
+      leave();
+      throw error;
+    }
+  };
+}
