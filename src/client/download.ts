@@ -1,9 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { createWriteStream } from "node:fs";
-import { mkdir, open, rename, rm } from "node:fs/promises";
+import { mkdir, open, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, isAbsolute, join } from "node:path";
 import { Readable } from "node:stream";
-import { pipeline } from "node:stream/promises";
 import { pathToFileURL } from "node:url";
 import { type Answer, failureOf } from "./answer.js";
 import { type Exchange, type Line, startExchange } from "./exchange.js";
@@ -58,7 +56,7 @@ export function makeDownloads({ invoke, openLine, retrier, origin, pathOf, reads
       await mkdir(dirname(path), { recursive: true });
       const partial = join(dirname(path), `.${randomUUID()}.part`);
       try {
-        await read(fileId, options, (stream) => pipeline(stream, createWriteStream(partial)));
+        await read(fileId, options, (stream) => writeFile(partial, stream).finally(() => stream.destroy()));
         await rename(partial, path);
       } finally {
         await rm(partial, { force: true });
