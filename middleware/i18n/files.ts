@@ -1,0 +1,19 @@
+import { readFileSync } from "node:fs";
+import { readEdn } from "../../src/index.js";
+
+export function readTextsFile(path: string): unknown {
+  if (/\.edn$/i.test(path)) return readEdn(path);
+  if (!/\.json$/i.test(path)) throw new TypeError(`Cannot read texts from "${path}": name an .edn or a .json file.`);
+  let text = "";
+  try {
+    const bytes = readFileSync(path);
+    const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+    text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    return JSON.parse(text);
+  } catch (cause) {
+    const { message } = cause as Error;
+    const position = /position (\d+)/.exec(message)?.[1];
+    const line = position ? `, line ${text.slice(0, Number(position)).split("\n").length}` : "";
+    throw new Error(`Cannot read "${path}" as JSON in UTF-8${line}: ${message}`, { cause });
+  }
+}
