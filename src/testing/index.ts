@@ -1,1 +1,5 @@
-export { type Emulator, startEmulator } from "./emulator/index.js";
+export type { Call } from "./emulator/calls.js";
+export type { Fault } from "./emulator/faults.js";
+export { startEmulator } from "./emulator/index.js";
+export type { Business, Group, Participant, Topic, VirtualUser } from "./emulator/people/types.js";
+export type { Emulator, EmulatorOptions } from "./emulator/types.js";

@@ -3,39 +3,102 @@ import type { UserFromGetMe } from "@grammyjs/types";
 import { createCalls } from "./calls.js";
 import { createFaults } from "./faults.js";
 import { listen } from "./http/server.js";
-import { type VirtualUser, virtualUser } from "./people/user.js";
+import { compact } from "./params.js";
+import { virtualGroup } from "./people/group.js";
+import type { Group, VirtualUser } from "./people/types.js";
+import { type UserOptions, virtualUser } from "./people/user.js";
 import { push } from "./push.js";
-import { createWorld } from "./world.js";
+import type { Emulator, EmulatorOptions } from "./types.js";
+import { changed, createWorld, type Settings, type World } from "./world.js";
 
-export async function startEmulator(options: { token?: string; port?: number; realDelays?: boolean } = {}) {
-  const { token = "1234567890:TEST-token_made_up_for_tg-ring_0000", port = 0, realDelays = false } = options;
-  const me = {
+/** For the tools built on the emulator. */
+export type Hooks = Partial<Pick<Settings, "now" | "settle">>;
+
+function settingsOf(options: EmulatorOptions, { now = Date.now, settle }: Hooks): Settings {
+  const { token = "1234567890:TEST-token_made_up_for_tg-ring_0000", answerTimeout = 10_000 } = options;
+  if (!/^[1-9]\d*:[\w-]+$/.test(token)) {
+    throw new Error('The emulator\'s token must look like "123456:ABC-def". Leave it out to have one made up.');
+  }
+  const me: UserFromGetMe = {
     id: Number.parseInt(token, 10),
     is_bot: true,
     first_name: "Test Bot",
     username: "test_bot",
-  } as UserFromGetMe;
+    can_join_groups: true,
+    can_read_all_group_messages: true,
+    supports_inline_queries: true,
+    can_connect_to_business: true,
+    has_main_web_app: false,
+    has_topics_enabled: false,
+    allows_users_to_create_topics: false,
+    can_manage_bots: false,
+    supports_join_request_queries: false,
+    ...options.me,
+  };
+  return {
+    token,
+    me,
+    answerTimeout,
+    now,
+    settle,
+    realDelays: !!options.realDelays,
+    floodLimits: !!options.floodLimits,
+  };
+}
+
+function people(world: World): Pick<Emulator, "user" | "group" | "channel"> {
+  const users = new Map<string, VirtualUser>();
+  const groups = new Map<string, Group>();
+
+  function remember<T>(known: Map<string, T>, key: string, make: () => T): T {
+    const existing = known.get(key);
+    if (existing) return existing;
+    const made = make();
+    known.set(key, made);
+    changed(world);
+    return made;
+  }
+
+  function newUser(first_name: string, { started, ...profile }: UserOptions): VirtualUser {
+    let id = profile.id ?? 1001 + users.size;
+    while (profile.id === undefined && world.users.has(id)) id++;
+    const isTaken = id === world.bot.id || (world.users.has(id) && [...users.values()].some((user) => user.id === id));
+    if (!(id > 0) || isTaken) throw new Error(`${first_name} cannot have id ${id}. Give an unused positive id.`);
+    return virtualUser(world, compact({ ...profile, id, is_bot: false, first_name }), started);
+  }
+
+  return {
+    user: (name, options = {}) => remember(users, name, () => newUser(name, options)),
+    group: (title, options = {}) =>
+      remember(groups, `group ${title}`, () => virtualGroup(world, title, options, false)),
+    channel: (title, options = {}) =>
+      remember(groups, `channel ${title}`, () => virtualGroup(world, title, options, true)),
+  };
+}
+
+/** Starts an emulator, and also gives its state to read and a way to hear of every change to it. */
+export async function createEmulator(options: EmulatorOptions = {}, hooks: Hooks = {}) {
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
-  const world = createWorld({ token, me, realDelays, answerTimeout: 10_000, now: Date.now }, stopping.signal);
+  const world = createWorld(settingsOf(options, hooks), stopping.signal);
   const calls = createCalls(world);
   const faults = createFaults();
   world.onWebhookReply = (method, params) => void calls.carryOut(calls.open(method, params), params, world.stopped);
-  const { url, closed } = await listen(world, calls, faults, port);
-  const users = new Map<string, VirtualUser>();
-  return {
+  const { url, closed } = await listen(world, calls, faults, options.port ?? 0);
+
+  const emulator: Emulator = {
     url,
-    token,
-    me,
+    token: world.token,
+    me: world.me,
     calls: calls.log,
+    ...people(world),
+    push: (update) => push(world, update),
     answer: calls.supply,
     fault: faults.add,
-    push: (update: object) => push(world, update),
-    user(name: string, profile: { id?: number; username?: string; language_code?: string } = {}) {
-      const user =
-        users.get(name) ?? virtualUser(world, { id: 1001 + users.size, is_bot: false, first_name: name, ...profile });
-      users.set(name, user);
-      return user;
+    file(fileId) {
+      const file = world.files.get(fileId);
+      if (!file) throw new Error(`There is no file "${fileId}". Pass the file_id from a message.`);
+      return compact({ name: file.name, bytes: file.bytes, mimeType: file.mimeType, url: file.url });
     },
     async stop() {
       world.webhook?.close();
@@ -43,6 +106,16 @@ export async function startEmulator(options: { token?: string; port?: number; re
       await closed;
     },
   };
+
+  function subscribe(listener: () => void): () => void {
+    world.listeners.add(listener);
+    return () => void world.listeners.delete(listener);
+  }
+
+  return { emulator, world: world as Readonly<World>, subscribe };
 }
 
-export type Emulator = Awaited<ReturnType<typeof startEmulator>>;
+/** Starts a strict local Telegram. Point any bot at its `url` and `token`, and talk to it as `user("Ada")`. */
+export async function startEmulator(options?: EmulatorOptions): Promise<Emulator> {
+  return (await createEmulator(options)).emulator;
+}

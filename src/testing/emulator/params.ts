@@ -108,3 +108,9 @@ export function nested(value: unknown, what: string) {
 }
 
 export type Nested = ReturnType<typeof nested>;
+
+/** A nested object, such as an album's item, read by the same code as a whole call. */
+export function asParams({ fields, optional }: Nested, files?: Params["files"]): Params {
+  for (const name of ["caption", "message_text", "parse_mode"]) optional(name, "String");
+  return new Params(new Map(Object.entries(fields)), files);
+}

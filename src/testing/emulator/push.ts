@@ -1,21 +1,21 @@
 import type { Chat, Message, User } from "@grammyjs/types";
+import { administrator } from "./members.js";
 import { type Fields, isFields } from "./params.js";
 import { append } from "./queue.js";
-import { admitBot, newRoom, openRoom, privateChat } from "./rooms.js";
+import { admitBot, businessRoom, openRoom, privateChat } from "./rooms.js";
 import { changed, type QueryKind, type Room, unixTime, type World } from "./world.js";
 
 const hasId = <T>(value: unknown): value is T => isFields(value) && typeof value.id === "number";
 
-function roomFor(world: World, chat: Chat, connectionId: unknown, owner: User): Room {
+function roomFor(world: World, chat: Chat, connectionId: unknown): Room {
+  const owner = world.bot;
   if (typeof connectionId !== "string") return openRoom(world, chat);
   const business = world.connections.get(connectionId) ?? {
     connection: { id: connectionId, user: owner, user_chat_id: owner.id, date: unixTime(world), is_enabled: true },
     rooms: new Map<number, Room>(),
   };
-  const room = business.rooms.get(chat.id) ?? { ...newRoom(chat), businessConnectionId: connectionId };
   world.connections.set(connectionId, business);
-  business.rooms.set(chat.id, room);
-  return room;
+  return businessRoom(world, business, chat);
 }
 
 /** Takes a raw update's word for its chat, sender, message and query, so that the bot can answer it. */
@@ -29,9 +29,9 @@ function learn(world: World, kind: string, payload: Fields): void {
   }
   const source = isFields(payload.message) ? payload.message : payload;
   if (!hasId<Chat>(source.chat)) return;
-  const room = roomFor(world, source.chat, source.business_connection_id, world.bot);
+  const room = roomFor(world, source.chat, source.business_connection_id);
   if (room.chat.type === "channel" && !room.members.has(world.bot.id)) {
-    room.members.set(world.bot.id, { status: "creator", user: world.bot, is_anonymous: false });
+    room.members.set(world.bot.id, administrator(world.bot));
   }
   admitBot(world, room);
   if (typeof source.message_id !== "number" || kind.includes("reaction")) return;

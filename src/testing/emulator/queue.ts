@@ -43,25 +43,25 @@ export function append(world: World, fields: Fields): number | undefined {
   const { update_id: chosenId, ...rest } = fields;
   const json = JSON.stringify(rest);
   const bytes = Buffer.byteLength(json);
+  // Reading the head drops what has expired there, which may make room.
+  pending(world).next();
   if (world.queue.size >= MAX_UPDATES || world.queueBytes + bytes > MAX_BYTES) return undefined;
-  if (world.now() - world.lastUpdateAt > 7 * DAY) {
-    for (const id of world.queue.keys()) remove(world, id);
-    world.nextUpdateId = firstUpdateId();
-  }
-  const id = typeof chosenId === "number" ? chosenId : world.nextUpdateId;
+  if (world.now() - world.lastUpdateAt > 7 * DAY) world.nextUpdateId = firstUpdateId();
+  const id = typeof chosenId === "number" && chosenId > 0 ? chosenId : world.nextUpdateId;
   const [kind = "", payload] = Object.entries(rest)[0] ?? [];
   remove(world, id);
-  world.queue.set(id, {
+  const queued = {
     update: { update_id: id, ...JSON.parse(json) } as Update,
     expires: world.now() + (LIFETIMES.get(kind) ?? DAY),
     lane: laneOf(kind, isFields(payload) ? payload : {}),
     bytes,
-  });
+  };
+  world.queue.set(id, queued);
   world.queueBytes += bytes;
   world.nextUpdateId = id + 1;
   world.lastUpdateAt = world.now();
   world.polling.waiter?.wake();
-  world.webhook?.wake();
+  world.webhook?.offer(queued);
   return id;
 }
 

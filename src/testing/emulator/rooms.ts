@@ -1,14 +1,17 @@
 import type { Chat, ChatMember, Message, User } from "@grammyjs/types";
 import { compact, type Params } from "./params.js";
 import { badRequest, forbidden } from "./refusal.js";
-import { type Room, unixTime, type World } from "./world.js";
+import { type BusinessAccount, type Room, unixTime, type World } from "./world.js";
 
-export const newRoom = (chat: Chat): Room => ({
+const newRoom = (chat: Chat): Room => ({
   chat,
   messages: new Map(),
   lastMessageId: 0,
   members: new Map(),
   keyboards: new Map(),
+  prompts: new Map(),
+  frozen: new Set(),
+  joinRequests: new Set(),
   reactions: new Map(),
   topics: new Map(),
   pinned: [],
@@ -23,6 +26,13 @@ export function openRoom(world: World, chat: Chat): Room {
   return room;
 }
 
+export function businessRoom(world: World, { connection, rooms }: BusinessAccount, chat: Chat): Room {
+  const room = rooms.get(chat.id) ?? { ...newRoom(chat), businessConnectionId: connection.id };
+  rooms.set(chat.id, room);
+  admitBot(world, room);
+  return room;
+}
+
 /** Lets the bot write to a chat that it has no standing in yet. */
 export function admitBot(world: World, room: Room): void {
   if (!room.members.has(world.bot.id)) room.members.set(world.bot.id, { status: "member", user: world.bot });
@@ -34,6 +44,11 @@ export const isPresent = (member?: ChatMember) =>
 export function hasRight(room: Room, user: User, right: string): boolean {
   const member = room.members.get(user.id);
   return member?.status === "creator" || (member?.status === "administrator" && Reflect.get(member, right) === true);
+}
+
+/** `action` completes Telegram's "not enough rights to …". */
+export function requireRight(world: World, room: Room, right: string, action: string): void {
+  if (!hasRight(room, world.bot, right)) throw badRequest(`not enough rights to ${action}`);
 }
 
 function lookUp(world: World, params: Params, name: string): Room | undefined {
@@ -71,8 +86,8 @@ export function writableRoom(world: World, params: Params): Room {
   const room = readableRoom(world, params);
   const bot = room.members.get(world.bot.id);
   if (room.deleted) throw forbidden("user is deactivated");
-  if (!bot) throw forbidden("bot can't initiate conversation with a user");
-  if (bot.status === "kicked") throw forbidden("bot was blocked by the user");
+  if (!bot && (room.openUntil ?? 0) < world.now()) throw forbidden("bot can't initiate conversation with a user");
+  if (bot?.status === "kicked") throw forbidden("bot was blocked by the user");
   if (room.chat.type === "channel" && !hasRight(room, world.bot, "can_post_messages")) {
     throw badRequest("need administrator rights in the channel chat");
   }
@@ -116,4 +131,17 @@ export function placement(room: Room, topic?: number, replyTo?: Message): Partia
   if (!replyTo) return {};
   const root = room.chat.type === "supergroup" ? (replyTo.message_thread_id ?? replyTo.message_id) : undefined;
   return { message_thread_id: root, reply_to_message: quoted(replyTo) };
+}
+
+/** Replaces a message with a changed copy. A field set to undefined is removed. */
+export function revise(room: Room, message: Message, changes: Partial<Message>): Message {
+  const revised = compact({ ...message, ...changes });
+  room.messages.set(message.message_id, revised);
+  return revised;
+}
+
+/** The kind of update that tells of a new message in this chat. */
+export function messageKind(room: Room) {
+  if (room.businessConnectionId) return "business_message";
+  return room.chat.type === "channel" ? "channel_post" : "message";
 }

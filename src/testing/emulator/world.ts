@@ -6,6 +6,7 @@ import type {
   Chat,
   ChatMember,
   ForumTopic,
+  InlineQueryResult,
   LabeledPrice,
   Message,
   ReactionType,
@@ -26,12 +27,19 @@ export interface Room {
   members: Map<number, ChatMember>;
   /** The reply keyboard that each user sees, by user id. */
   keyboards: Map<number, ReplyKeyboardMarkup>;
+  /** The message that each user's next one will reply to, after a `force_reply`. */
+  prompts: Map<number, number>;
+  /** Messages sent with any markup but an inline keyboard, which can never be edited. */
+  frozen: Set<number>;
+  joinRequests: Set<number>;
   /** By message id, then by user id. */
   reactions: Map<number, Map<number, ReactionType[]>>;
   topics: Map<number, ForumTopic & { closed?: boolean }>;
   pinned: number[];
   /** The bot's last chat action, until its next message. Clients show it for five seconds. */
   action?: { name: string; at: number; thread?: number };
+  /** After a join request, the bot may write first until this time. */
+  openUntil?: number;
   description?: string;
   migratedTo?: number;
   /** The user's account, or the group, no longer exists. */
@@ -39,11 +47,20 @@ export interface Room {
   businessConnectionId?: string;
 }
 
+/** Its chats are apart from the bot's own, though they may have the same ids. */
+export interface BusinessAccount {
+  connection: BusinessConnection;
+  rooms: Map<number, Room>;
+}
+
+export type FileKind = "photo" | "document" | "audio" | "video" | "animation" | "voice" | "video_note" | "sticker";
+
 export interface StoredFile {
   file_id: string;
   file_unique_id: string;
-  kind: string;
+  kind: FileKind;
   name: string;
+  mimeType?: string;
   path: string;
   bytes: Uint8Array;
   /** Set for a file sent by URL, which is never fetched and so has no bytes. */
@@ -90,8 +107,8 @@ export interface Webhook {
   ipAddress?: string;
   maxConnections: number;
   lastError?: { date: number; message: string };
-  /** Starts any delivery that is due. */
-  wake(): void;
+  /** Starts to deliver a new update, unless it must wait its turn. */
+  offer(queued: Queued): void;
   close(): void;
 }
 
@@ -99,8 +116,11 @@ export interface Settings {
   token: string;
   me: UserFromGetMe;
   realDelays: boolean;
+  floodLimits: boolean;
   answerTimeout: number;
+  /** The clock that dates messages and ages queries, in milliseconds. Waits still take real time. */
   now(): number;
+  /** Awaited by every user action, with the ids that it queued: none, if the bot is not told of it. */
   settle?: (updateIds: number[]) => Promise<void>;
 }
 
@@ -109,15 +129,21 @@ export interface World extends Settings {
   bot: User;
   users: Map<number, User>;
   rooms: Map<number, Room>;
-  connections: Map<string, { connection: BusinessConnection; rooms: Map<number, Room> }>;
+  connections: Map<string, BusinessAccount>;
   files: Map<string, StoredFile>;
   queries: Map<string, Query>;
   toasts: Map<number, Toast[]>;
+  /** The last inline results shown to each user. */
+  offers: Map<number, { query: string; results: InlineQueryResult[] }>;
   inlineMessages: Map<string, { room: Room; id: number }>;
   /** By "chat id:message id", or by invoice link. */
   bills: Map<string, Bill>;
   charges: Map<string, { user: User; amount: number; payload: string; refunded: boolean }>;
   transactions: StarTransaction[];
+  /** When the bot last sent messages, by the limit that they count towards. */
+  sendTimes: Map<string, number[]>;
+  /** By poll id, then by user id. */
+  votes: Map<string, Map<number, number[]>>;
   /** By scope and language. */
   commands: Map<string, BotCommand[]>;
   /** The bot's name, descriptions and menu buttons. */
@@ -162,10 +188,13 @@ export function createWorld(settings: Settings, stopped: AbortSignal): World {
     files: new Map(),
     queries: new Map(),
     toasts: new Map(),
+    offers: new Map(),
     inlineMessages: new Map(),
     bills: new Map(),
     charges: new Map(),
     transactions: [],
+    sendTimes: new Map(),
+    votes: new Map(),
     commands: new Map(),
     profile: new Map(),
     queue: new Map(),

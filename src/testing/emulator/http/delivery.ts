@@ -26,11 +26,13 @@ function describe(error: NodeJS.ErrnoException): string {
 
 const backoff = (failures: number) => (failures === 0 ? 0 : Math.min(2 ** failures, randomInt(60, 121)));
 
-/** Gives `webhook` its `wake` and `close`, and sends what is already waiting. */
+/** Gives `webhook` its `offer` and `close`, and sends what is already waiting. */
 export function startDelivery(world: World, webhook: Webhook, url: URL): void {
   const transport = url.protocol === "https:" ? https : http;
   const ca = webhook.certificate && Buffer.from(webhook.certificate);
-  const agent = new transport.Agent({ keepAlive: true, maxSockets: webhook.maxConnections, ca });
+  // Telegram takes an address in the common name, which Node does not. Holding the uploaded certificate is proof enough.
+  const trust = ca && { ca, checkServerIdentity: () => undefined };
+  const agent = new transport.Agent({ keepAlive: true, maxSockets: webhook.maxConnections, ...trust });
   const closing = new AbortController();
   const { signal } = closing;
   setMaxListeners(0, signal);
@@ -78,21 +80,21 @@ export function startDelivery(world: World, webhook: Webhook, url: URL): void {
     }
   }
 
-  webhook.wake = () => {
-    for (const queued of pending(world)) {
-      if (signal.aborted || busyLanes.size >= 2 * webhook.maxConnections) return;
-      if (busyLanes.has(queued.lane)) continue;
-      busyLanes.add(queued.lane);
-      void deliver(queued).then(() => {
-        busyLanes.delete(queued.lane);
-        webhook.wake();
-        changed(world);
-      });
-    }
-  };
+  function start(queued: Queued): boolean {
+    if (signal.aborted || busyLanes.size >= 2 * webhook.maxConnections || busyLanes.has(queued.lane)) return false;
+    busyLanes.add(queued.lane);
+    void deliver(queued).then(() => {
+      busyLanes.delete(queued.lane);
+      for (const next of pending(world)) if (start(next)) break;
+      changed(world);
+    });
+    return true;
+  }
+
+  webhook.offer = start;
   webhook.close = () => {
     closing.abort();
     agent.destroy();
   };
-  webhook.wake();
+  for (const queued of pending(world)) start(queued);
 }

@@ -1,31 +1,31 @@
-import type { InlineKeyboardMarkup } from "@grammyjs/types";
-import { compact } from "../params.js";
-import { badRequest } from "../refusal.js";
-import { findMessage, placement, post, writableRoom } from "../rooms.js";
 import type { Methods } from "../world.js";
+import { chatMethods } from "./chats.js";
+import { editMethods } from "./edit.js";
+import { forwardMethods } from "./forward.js";
+import { mediaMethods } from "./media.js";
+import { memberMethods } from "./members.js";
+import { paymentMethods } from "./payments.js";
 import { pollingMethods } from "./polling.js";
+import { pollMethods } from "./polls.js";
+import { profileMethods } from "./profile.js";
+import { queryMethods } from "./queries.js";
+import { sendMethods } from "./send.js";
+import { topicMethods } from "./topics.js";
 import { webhookMethods } from "./webhook.js";
 
+/** Every method that the emulator models. */
 export const methods: Methods = {
+  ...chatMethods,
+  ...editMethods,
+  ...forwardMethods,
+  ...mediaMethods,
+  ...memberMethods,
+  ...paymentMethods,
   ...pollingMethods,
+  ...pollMethods,
+  ...profileMethods,
+  ...queryMethods,
+  ...sendMethods,
+  ...topicMethods,
   ...webhookMethods,
-  getMe: (world) => world.me,
-  sendMessage(world, params) {
-    const room = writableRoom(world, params);
-    const text = params.string("text");
-    if (!text) throw badRequest("message text is empty");
-    const markup = params.json("reply_markup") as InlineKeyboardMarkup | undefined;
-    const reply = params.json("reply_parameters") as { message_id: number } | undefined;
-    const place = placement(room, undefined, reply && room.messages.get(reply.message_id));
-    return post(world, room, world.bot, { ...place, text, reply_markup: markup?.inline_keyboard && markup });
-  },
-  editMessageText(world, params) {
-    const room = writableRoom(world, params);
-    const old = findMessage(room, params.integer("message_id"), "edit");
-    const reply_markup = params.json("reply_markup") as InlineKeyboardMarkup | undefined;
-    const message = compact({ ...old, text: params.string("text"), reply_markup });
-    room.messages.set(message.message_id, message);
-    return message;
-  },
-  answerCallbackQuery: () => true,
 };

@@ -84,12 +84,14 @@ export const pollingMethods: Methods = {
     if (sinceSameOffset < 500) limit = 1;
     world.polling.last = { offset, at: world.now() };
 
-    const from = confirm(world, offset);
-    const isReady = () => read(world, from, 1).length > 0;
-    if (timeout > 0 && !isReady()) {
+    confirm(world, offset);
+    // The offset is weighed anew after a wait, in case the ids have started over.
+    const next = (count: number) => read(world, confirm(world, Math.max(offset, 0)), count);
+    const isReady = () => next(1).length > 0;
+    if (timeout > 0 && !hungUp.aborted && !isReady()) {
       const eviction = await waitAsPoller(world, timeout, isReady, hungUp);
       if (eviction) return failWithConflict(world, eviction, hungUp);
     }
-    return read(world, from, limit);
+    return next(limit);
   },
 };

@@ -42,7 +42,7 @@ function install(world: World, params: Params): void {
   const ipAddress = params.optional("ip_address");
   if (!isLoopback(url)) checkPublic(url, ipAddress);
   const maxConnections = clamp(params.integer("max_connections", 40), 1, 100);
-  world.webhook = { url: given, secret, certificate, ipAddress, maxConnections, wake() {}, close() {} };
+  world.webhook = { url: given, secret, certificate, ipAddress, maxConnections, offer() {}, close() {} };
   world.polling.waiter?.evict("terminated by setWebhook request");
   if (isLoopback(url)) startDelivery(world, world.webhook, url);
 }

@@ -1,0 +1,33 @@
+import type { Message } from "@grammyjs/types";
+import { resultContent } from "../methods/queries.js";
+import { compact } from "../params.js";
+import { enqueue } from "../queue.js";
+import { newId } from "../world.js";
+import { ask, type Seat, settle, write } from "./seat.js";
+import type { InlineResult } from "./types.js";
+
+export async function askInline(seat: Seat, query: string, offset = ""): Promise<InlineResult[]> {
+  const { world, room, user } = seat;
+  const chat_type = room.chat.id === user.id && !room.businessConnectionId ? "sender" : room.chat.type;
+  const { results } = await ask<{ results: InlineResult[] }>(seat, "inline_query", { query, offset, chat_type });
+  world.offers.set(user.id, { query, results });
+  return results;
+}
+
+export async function choose(seat: Seat, choice: InlineResult | string): Promise<Message> {
+  const { world, room, user } = seat;
+  const result_id = typeof choice === "string" ? choice : choice?.id;
+  const { query, results = [] } = world.offers.get(user.id) ?? {};
+  const result = results.find(({ id }) => String(id) === String(result_id));
+  if (!result) {
+    const offered = JSON.stringify(results.map(({ id }) => id));
+    throw new Error(`There is no result "${result_id}" to choose. The last inline() offered ${offered}.`);
+  }
+  const { message, updateIds } = write(seat, { ...resultContent(world, result), via_bot: world.bot });
+  // Without a keyboard the bot gets no handle on the message.
+  const inline_message_id = message.reply_markup && `inline${newId(world)}`;
+  if (inline_message_id) world.inlineMessages.set(inline_message_id, { room, id: message.message_id });
+  const chosen = compact({ result_id: String(result_id), from: user, query, inline_message_id });
+  await settle(world, [...updateIds, ...enqueue(world, "chosen_inline_result", chosen)]);
+  return message;
+}

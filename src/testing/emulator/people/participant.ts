@@ -1,0 +1,60 @@
+import { forwarded } from "../methods/forward.js";
+import { commandMenu } from "../methods/profile.js";
+import { askInline, choose } from "./inline.js";
+import { pay } from "./pay.js";
+import { press } from "./press.js";
+import { type Seat, say, visibleMessages } from "./seat.js";
+import type { Participant } from "./types.js";
+import { deleteMessage, edit, fileOf, ownContact, react, sendAlbum, textOf, vote } from "./writing.js";
+
+const ACTION_SHOWN_FOR = 5000;
+
+/** `seat` is asked anew each time, because an upgrade moves a group to another chat. */
+export function participant(seat: () => Seat): Participant {
+  const { world, user } = seat();
+  const sendFile: Participant["sendFile"] = async (kind, data, options) =>
+    say(seat(), fileOf(world, kind, data, options), options?.replyTo);
+
+  return {
+    id: user.id,
+    get messages() {
+      return visibleMessages(seat());
+    },
+    get keyboard() {
+      return seat().room.keyboards.get(user.id);
+    },
+    get commands() {
+      return commandMenu(world, seat().room, user);
+    },
+    get action() {
+      const { room, topic } = seat();
+      const { name, thread, at = -Infinity } = room.action ?? {};
+      return thread === topic && world.now() - at < ACTION_SHOWN_FOR ? name : undefined;
+    },
+    get toasts() {
+      return [...(world.toasts.get(user.id) ?? [])];
+    },
+
+    send: async (text, options) => say(seat(), textOf(world, text, options?.entities), options?.replyTo),
+    sendFile,
+    sendPhoto: (data, options) => sendFile("photo", data, options),
+    sendDocument: (data, options) => sendFile("document", data, options),
+    sendAlbum: (items) => sendAlbum(seat(), items),
+    sendContact: (contact = ownContact(user)) => say(seat(), { contact }),
+    sendLocation: (location) => say(seat(), { location }),
+    sendWebAppData: (button_text, data) => say(seat(), { web_app_data: { button_text, data } }),
+    async forward(message) {
+      const content = forwarded(message);
+      if (!content) throw new Error("A service message, or a protected one, cannot be forwarded.");
+      return say(seat(), content);
+    },
+    edit: (message, text) => edit(seat(), message, text),
+    delete: (message) => deleteMessage(seat(), message),
+    react: (message, emoji) => react(seat(), message, emoji),
+    vote: (message, ...options) => vote(seat(), message, options),
+    press: (label, options) => press(seat(), label, options),
+    inline: (query, options) => askInline(seat(), query, options?.offset),
+    choose: (result) => choose(seat(), result),
+    pay: (invoice, options) => pay(seat(), invoice, options),
+  };
+}
