@@ -14,7 +14,7 @@ export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): 
     const response = await handler({ ...request, runtime: runtimeFor(run, true) });
     const effects: unknown = response ?? {};
     checkResponse(effects);
-    const calls = run.fits.splice(0).reduce((fitted, fit) => fit(fitted), callsOf(effects));
+    const calls = run.fits.splice(0).reduce((fitted, adjust) => adjust(fitted), callsOf(effects));
     const timers = timerChanges(effects, request.update, request.tx.now);
     const outlivesCall =
       timers.length > 0 || effects.broadcast || calls.some((call) => call.onResult || call.onFailure);

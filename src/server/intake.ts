@@ -30,15 +30,16 @@ function isQueued(update: Update, startedAt: number, wasPending: boolean): boole
 }
 
 /** Stores an update from Telegram. Resolves to false if it has been seen before. */
-export async function accept(engine: Engine, received: Update, wasPending = false): Promise<boolean> {
+export function accept(engine: Engine, received: Update, wasPending = false): Promise<boolean> {
   const { event: _forged, event_origin: _alsoForged, ...update } = received;
   const queued = isQueued(update, engine.status.startedAt, wasPending) || undefined;
   // Either notice of a migration goes ahead of the new chat's updates.
   const lane = `${migrationOf(update)?.to ?? laneOf(update)}`;
   const job = { lane, urgent: isExpiring(update), body: encodeUpdate({ update, queued }) };
-  const fresh = (await engine.writer.submit({ seen: update.update_id, add: [job] })) === "ok";
-  if (fresh && engine.options.interrupt) void interruptIfAsked(engine, update, lane);
-  return fresh;
+  return engine.writer.submit({ seen: update.update_id, add: [job] }).then((verdict) => {
+    if (verdict === "ok" && engine.options.interrupt) void interruptIfAsked(engine, update, lane);
+    return verdict === "ok";
+  });
 }
 
 async function interruptIfAsked(engine: Engine, update: Update, lane: string): Promise<void> {

@@ -73,7 +73,11 @@ export function makeEndpoint(engine: Engine, secret: string, options: WebhookOpt
     const update = await readBody(incoming, mostBytes).catch(() => undefined);
     if (update === TOO_LARGE) return tooLarge;
     if (!isUpdate(update)) return notAnUpdate;
-    const delivery = await deliver(update);
+    // Only writing it out again shows whether it is nested too deep to store.
+    const delivery = await deliver(update).catch((error) =>
+      error instanceof RangeError ? undefined : Promise.reject(error),
+    );
+    if (!delivery) return notAnUpdate;
     if (delivery === "later") return text(503, "Not taking updates just now.");
     return delivery === "taken" ? text(200, "") : json(200, { ...delivery.request, method: delivery.op });
   }
