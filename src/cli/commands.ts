@@ -1,0 +1,92 @@
+import { parseArgs } from "node:util";
+import { messageOfError } from "../logger.js";
+import { isPostgresUrl } from "../storage/postgres/database.js";
+import { copy, exportState } from "./storage.js";
+
+const HELP = `Usage: tg-ring <command>
+
+  copy <sqlite-file> [postgres-url] [--bot ID]
+      Copies a SQLite storage into PostgreSQL, all or nothing: state, unfinished
+      updates, timers, parked work and seen update ids. Stop the bot first.
+
+  export [sqlite-file | postgres-url] [--bot ID] [--key KEY]
+      Prints a bot's state as one EDN map, or with --key one value, such as
+      "store". The bot may be running.
+
+  play <file> [--port N]
+      Runs the app that the file exports in a chat in your browser.
+
+Without a URL, copy and export use DATABASE_URL, which keeps the password out of
+the process list. A bot's ID is the number before the colon in its token.
+Exit codes: 0 done, 1 failed, 2 wrong usage.`;
+
+/** The command line itself is wrong. Its message quotes no argument that could be a URL with a password. */
+export class UsageError extends Error {}
+
+type Options = Partial<Record<string, string>>;
+
+interface Command {
+  options: string[];
+  mostArguments: number;
+  run(args: string[], options: Options): Promise<unknown>;
+}
+
+function wholeNumber(option: string, text: string | undefined, most: number): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text) && Number(text) <= most) return Number(text);
+  throw new UsageError(`--${option} must be a whole number from 0 to ${most}.`);
+}
+
+const botOf = ({ bot }: Options) => wholeNumber("bot", bot, Number.MAX_SAFE_INTEGER);
+const isFile = (text: string | undefined): text is string => !!text && !text.includes("://");
+
+const COMMANDS: Record<string, Command> = {
+  copy: {
+    options: ["bot"],
+    mostArguments: 2,
+    run([file, url = process.env.DATABASE_URL ?? ""], options) {
+      if (isFile(file) && isPostgresUrl(url)) return copy(file, url, botOf(options));
+      throw new UsageError("copy needs a SQLite file, and then a postgres:// URL or DATABASE_URL.");
+    },
+  },
+  export: {
+    options: ["bot", "key"],
+    mostArguments: 1,
+    run([source = process.env.DATABASE_URL ?? ""], options) {
+      if (isPostgresUrl(source) || isFile(source)) return exportState(source, botOf(options), options.key);
+      throw new UsageError("export needs a SQLite file, a postgres:// URL or DATABASE_URL.");
+    },
+  },
+  play: {
+    options: ["port"],
+    mostArguments: 1,
+    async run([file], options) {
+      if (!file) throw new UsageError("play needs the file that exports your app.");
+      const port = wholeNumber("port", options.port, 65_535);
+      const { play } = await import("../testing/playground/index.js");
+      await play(file, { port });
+    },
+  },
+};
+
+function parse(name: string, command: Command, args: string[]) {
+  const options = Object.fromEntries(command.options.map((option) => [option, { type: "string" } as const]));
+  try {
+    return parseArgs({ args, options, allowPositionals: true });
+  } catch (error) {
+    const [cause] = messageOfError(error).split(/\.\s/);
+    throw new UsageError(`${cause}. ${name} takes --${command.options.join(" and --")}.`);
+  }
+}
+
+export async function runCommand(argv: string[]): Promise<void> {
+  const [name = "", ...args] = argv;
+  if (name === "help" || argv.includes("--help") || argv.includes("-h")) return console.log(HELP);
+  const command = Object.hasOwn(COMMANDS, name) ? COMMANDS[name] : undefined;
+  if (!command) throw new UsageError(`The first argument must be a command: ${Object.keys(COMMANDS).join(", ")}.`);
+  const { positionals, values } = parse(name, command, args);
+  if (positionals.length > command.mostArguments) {
+    throw new UsageError(`${name} got ${positionals.length} arguments, and takes at most ${command.mostArguments}.`);
+  }
+  await command.run(positionals, values);
+}

@@ -1,0 +1,65 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Lock } from "../backend.js";
+import { type Line, type Lines, RETRY_MS } from "./lines.js";
+import type { Session } from "./session.js";
+
+/** Advisory locks, which PostgreSQL grants in the order asked. A wait blocks its session, so each name has its own. */
+export function makeLocks(lines: Lines, bot: number, onFault: (error: unknown, name: string) => void) {
+  const lineFor = new Map<string, Line>();
+
+  function held(session: Session, name: string): Lock {
+    const lost = new AbortController();
+    const lose = () => lost.abort(session.ended.reason);
+    let released = false;
+    session.ended.throwIfAborted();
+    session.ended.addEventListener("abort", lose);
+    return {
+      lost: lost.signal,
+      release() {
+        if (released) return;
+        released = true;
+        session.ended.removeEventListener("abort", lose);
+        session.query("select pg_advisory_unlock(tg_ring.lock_id($1, $2))", [bot, name]).catch(session.end);
+      },
+    };
+  }
+
+  async function take(line: Line, name: string, signal: AbortSignal): Promise<Lock> {
+    const session = await unlessAborted(line(), signal);
+    try {
+      const granted = session.query("select pg_advisory_lock(tg_ring.lock_id($1, $2))", [bot, name], Infinity);
+      await unlessAborted(granted, signal);
+      return held(session, name);
+    } catch (error) {
+      // Whether or not the lock was granted in the meantime, this gives it up.
+      void session.end();
+      throw error;
+    }
+  }
+
+  return async function lock(name: string, signal: AbortSignal): Promise<Lock> {
+    const line = lineFor.get(name) ?? lines.line();
+    lineFor.set(name, line);
+    for (let faults = 0; ; faults++) {
+      signal.throwIfAborted();
+      try {
+        return await take(line, `lock ${name}`, signal);
+      } catch (error) {
+        signal.throwIfAborted();
+        lines.closed.throwIfAborted();
+        // One fault is only a session that ended. A second means that no new one can be had.
+        if (faults === 1) onFault(error, name);
+        await unlessAborted(sleep(RETRY_MS), signal);
+      }
+    }
+  };
+}
+
+function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}

@@ -1,0 +1,127 @@
+// One connection. Claims and locks last as long as the session that took them, so its life is what counts.
+import type { CustomTypesConfig } from "pg";
+import { type Database, makeClient } from "./database.js";
+
+/** PostgreSQL ends a session that has been silent for this long, which is how a frozen process loses what it holds. */
+export const SILENCE_MS = 6_000;
+export const BEAT_MS = 1_000;
+const ANSWER_MS = 30_000;
+const READ_ONLY = "25006";
+
+// Queue tables swing between empty and huge, so statistics mislead the planner: every statement here has its index.
+const SETTINGS = `
+  set idle_session_timeout = ${SILENCE_MS};
+  set idle_in_transaction_session_timeout = ${SILENCE_MS};
+  set statement_timeout = 0;
+  set lock_timeout = 0;
+  set default_transaction_isolation = 'read committed';
+  set extra_float_digits = 1;
+  set enable_seqscan = off;
+  set enable_bitmapscan = off;
+  set plan_cache_mode = force_generic_plan;
+  set jit = off;
+  select set_config('synchronous_commit', 'on', false) where current_setting('synchronous_commit') = 'off';
+  do $$ begin
+    -- Takes a process that has gone out of the queue for a lock. Servers on Windows lack it.
+    set client_connection_check_interval = ${BEAT_MS};
+  exception when invalid_parameter_value then null;
+  end $$`;
+
+const [BOOL, INT8, INT4, JSON_TYPE, FLOAT8] = [16, 20, 23, 114, 701];
+
+/** Our own, because an app can change the driver's parsers for the whole process. */
+function parserOf(type: number): (text: string) => unknown {
+  if (type === BOOL) return (text) => text === "t";
+  if (type === JSON_TYPE) return JSON.parse;
+  return type === INT8 || type === INT4 || type === FLOAT8 ? Number : String;
+}
+const types = { getTypeParser: parserOf } as CustomTypesConfig;
+
+/** Keeps only the words and the code of the driver's error, which can refer to its client and so to the password. */
+export class PostgresError extends Error {
+  override name = "PostgresError";
+  readonly code: string | undefined;
+
+  constructor(error: unknown, explain: (reason: string) => string) {
+    const { message, code } = error as { message?: string; code?: string };
+    super(explain(message || code || String(error)));
+    this.code = code;
+  }
+}
+
+export interface Session {
+  /** Queries run one at a time, in order. One with no answer in `timeoutMs` ends the session. */
+  query<Row>(text: string, values?: unknown[], timeoutMs?: number): Promise<Row[]>;
+  onNotification(listener: (payload: string) => void): void;
+  ended: AbortSignal;
+  end(): Promise<void>;
+}
+
+/** `name` shows as the `application_name` in pg_stat_activity. */
+export async function openSession(database: Database, name: string): Promise<Session> {
+  const { client, prepare } = await makeClient(database);
+  const place = `PostgreSQL at ${client.host}:${client.port}/${client.database}`;
+  const life = new AbortController();
+  let last: Promise<unknown> = Promise.resolve();
+  let queued = 0;
+  let beating: NodeJS.Timeout | undefined;
+  let ending: Promise<void> | undefined;
+
+  function end(why: unknown = "it was closed"): Promise<void> {
+    clearInterval(beating);
+    if (!ending) {
+      // A server that has gone silent never answers a goodbye.
+      const cut = setTimeout(() => client.connection.stream.destroy(), BEAT_MS);
+      ending = client.end().finally(() => clearTimeout(cut));
+      life.abort(new PostgresError(why, (reason) => `The connection to ${place} ended: ${reason}`));
+    }
+    return ending;
+  }
+
+  async function run(text: string, values: unknown[] | undefined, timeoutMs: number) {
+    life.signal.throwIfAborted();
+    const alarm = timeoutMs < Infinity ? setTimeout(end, timeoutMs, `no answer in ${timeoutMs / 1000} s`) : undefined;
+    try {
+      return (await client.query({ text, values, types })).rows;
+    } catch (error) {
+      life.signal.throwIfAborted();
+      // After a failover, a new connection may find the new primary.
+      if ((error as { code?: string }).code === READ_ONLY) void end(error);
+      throw new PostgresError(error, (reason) => `${place} reported: ${reason}`);
+    } finally {
+      clearTimeout(alarm);
+    }
+  }
+
+  function query<Row>(text: string, values?: unknown[], timeoutMs = ANSWER_MS): Promise<Row[]> {
+    queued++;
+    const rows = last.then(() => run(text, values, timeoutMs)).finally(() => queued--);
+    last = rows.catch(() => {});
+    return rows;
+  }
+
+  client.on("error", end);
+  try {
+    await client.connect();
+    await prepare();
+  } catch (error) {
+    void end(error);
+    const remedy = "Check the address, the user and the password, and that the server is running.";
+    throw new PostgresError(error, (reason) => `Cannot connect to ${place}: ${reason}. ${remedy}`);
+  }
+  try {
+    await query(`${SETTINGS}; set application_name = ${client.escapeLiteral(name)}`);
+  } catch (error) {
+    void end(error);
+    const tooOld = (error as PostgresError).code === "42704";
+    throw tooOld ? new Error(`${place} is too old. Upgrade it to version 14 or later.`) : error;
+  }
+  beating = setInterval(() => queued === 0 && query("", undefined, SILENCE_MS - BEAT_MS).catch(() => {}), BEAT_MS);
+
+  return {
+    query,
+    onNotification: (listener) => void client.on("notification", ({ payload = "" }) => listener(payload)),
+    ended: life.signal,
+    end: () => end(),
+  };
+}
