@@ -22,6 +22,7 @@ function sendWith(dispatcher: Dispatcher, origin: string): Send {
   return ({ method, path, headers, body }, listener) => {
     let controller: Dispatcher.DispatchController | undefined;
     let aborted = false;
+    let bytesLeft = Number.NaN;
     // undici gives a way to abort only once it has connected.
     const abort = () => {
       aborted = true;
@@ -36,13 +37,21 @@ function sendWith(dispatcher: Dispatcher, origin: string): Send {
           else listener.onSend();
         },
         onResponseStart(_, status, received) {
+          bytesLeft = Number(received["content-length"]);
           if (status >= 200) listener.onStatus(status, received["retry-after"]?.toString());
         },
-        onResponseData: (_, chunk) => listener.onData(chunk),
+        onResponseData(_, chunk) {
+          bytesLeft -= chunk.length;
+          listener.onData(chunk);
+        },
         onResponseEnd: () => listener.onEnd(),
         onResponseError: (_, error) => listener.onError(error),
       },
     );
-    return { abort, pause: () => controller?.pause(), resume: () => controller?.resume() };
+    // Paused on its last byte, undici would take the server's later hang-up for a cut answer.
+    const pause = () => {
+      if (bytesLeft !== 0) controller?.pause();
+    };
+    return { abort, pause, resume: () => controller?.resume() };
   };
 }

@@ -13,12 +13,18 @@ export function gotTransport(given: Agents = {}): Transport {
       const agent = chooseAgent(given, origin.startsWith("https:"));
       const stream = got.extend({
         isStream: true,
-        agent: { http: agent, https: agent as https.Agent },
         headers: { "user-agent": undefined },
         retry: { limit: 0, methods: [], statusCodes: [], errorCodes: [] },
         followRedirect: false,
         decompress: false,
         throwHttpErrors: false,
+        handlers: [
+          (options, next) => {
+            // got would hand Node thirty options that are unset, and Node would copy them several times a call.
+            const native = { agent, method: options.method, headers: options.headers };
+            return next(Object.assign(options, { createNativeRequestOptions: () => native }));
+          },
+        ],
       });
 
       return ({ method, path, headers, body }, listener) => {

@@ -72,6 +72,16 @@ describe.each(transports)("on $name", ({ transport }) => {
     expect(await isWhole(stream)).toBe(true);
   });
 
+  test("a server may hang up once it has sent what a slow reader has yet to read", async () => {
+    const size = 256 * 1024;
+    const thenHangUp = (res, { socket }) =>
+      res.writeHead(200, { "content-length": size }).end(bytes.subarray(0, size), () => socket.end());
+    const { client, calls } = await standIn(serving(thenHangUp), { transport });
+    const stream = await client.downloadStream("id");
+    await expect.poll(() => calls[1].socket.destroyed).toBe(true);
+    expect(Buffer.concat(await stream.toArray()).length).toBe(size);
+  });
+
   test("destroying the stream or aborting hangs up", async () => {
     const { client, calls } = await standIn(
       serving((res) => start(res)),

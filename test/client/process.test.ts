@@ -35,7 +35,7 @@ test.each(transports)("on $name 50 MB goes each way outside memory, and the proc
 
   expect(stderr).toBe("");
   expect(received).toBeGreaterThan(SIZE);
-  expect(Number(stdout)).toBeLessThan(SIZE * 0.9);
+  expect(Number(stdout)).toBeLessThan(SIZE / 2);
 });
 
 test("a missing driver gets its install command, and other faults pass unchanged", async () => {
