@@ -4,4 +4,4 @@ import { useTempPaths } from "./folder.js";
 
 const tempPath = useTempPaths();
 
-storageContract("SQLite", async () => sqliteStorage(tempPath()), { modelRuns: 60 });
+storageContract("SQLite", async () => sqliteStorage(tempPath()));

@@ -1,9 +1,10 @@
 import type { Backend, Batch, Change, Hooks, Synced, Verdict } from "../backend.js";
 import type { Connection } from "./connection.js";
-import { draftJobs, listLane, openQueue, releaseClaims } from "./jobs.js";
+import { listLane, releaseClaims } from "./job-rows.js";
+import { draftJobs, openQueue } from "./jobs.js";
 import { listParked, park, unpark } from "./parked.js";
 import { draftSeen, pruneSeen } from "./seen.js";
-import { draftState, pruneEntries, readEntry, scanEntries } from "./state.js";
+import { draftState, makeReader, pruneEntries, scanEntries } from "./state.js";
 import { changeTimers, nextTimerAt, takeDueTimers } from "./timers.js";
 
 const PRUNE_EVERY_MS = 60_000;
@@ -85,14 +86,17 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
     if (closed) return;
     closed = true;
     try {
-      releaseClaims(db, queue);
+      releaseClaims(db, [...queue.claims.keys()]);
     } catch (error) {
-      logger.warn({ error }, "The storage could not record a clean stop, so unfinished updates count one more try.");
+      logger.warn(
+        { error: `${error}` },
+        "The storage could not record a clean stop, so unfinished updates count one more try.",
+      );
     }
     leave();
   }
 
-  function whileOpen<Args extends unknown[], Result>(action: (...args: Args) => Result) {
+  function whileOpen<Args extends unknown[], Result>(action: (...args: Args) => Result | Promise<Result>) {
     return async (...args: Args): Promise<Result> => {
       if (closed) throw new Error("The SQLite storage is closed, because its server has stopped.");
       return action(...args);
@@ -102,7 +106,7 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
   return {
     durable: true,
     sync: whileOpen(sync),
-    read: whileOpen((key) => readEntry(db, bot, key)),
+    read: whileOpen(makeReader(db, bot)),
     scan: whileOpen((prefix, after, limit) => scanEntries(db, bot, prefix, after, limit)),
     lane: whileOpen((lane, limit) => listLane(db, bot, lane, limit)),
     parked: whileOpen((after, limit) => listParked(db, bot, after, limit)),

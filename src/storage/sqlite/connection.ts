@@ -31,6 +31,7 @@ export function connect(Database: Driver, path: string) {
   }
 
   function prepared(name: string, sql = () => name) {
+    if (!db.open) throw new Error(`The SQLite storage "${path}" is closed.`);
     let statement = statements.get(name);
     if (!statement) {
       statement = db.prepare<[Param[]]>(sql());

@@ -1,10 +1,10 @@
 // Lanes of jobs. Claims live in memory, since one process has the file: it records only how often each was made.
 import type { Batch, Job, JobStep, NewJob } from "../backend.js";
 import type { Connection } from "./connection.js";
-import { JOB_COLUMNS, type JobRow, toJob } from "./schema.js";
+import type { Head, Progress } from "./job-rows.js";
+import * as rows from "./job-rows.js";
 
 type Sort = keyof Batch["room"];
-type Progress = Extract<JobStep, { set: unknown }>["set"];
 
 /** What is known of a bot's jobs between syncs. Its size goes by the claims, never by the backlog. */
 export interface Queue {
@@ -15,8 +15,6 @@ export interface Queue {
   backlog: number;
 }
 
-const IDS = "(SELECT value FROM json_each(?))";
-
 /** Gives a turn back to the jobs that were claimed when the last server ended. */
 export function openQueue(db: Connection, bot: number): Queue {
   const heads = "SELECT min(id) FROM jobs WHERE bot = ? GROUP BY lane";
@@ -24,15 +22,6 @@ export function openQueue(db: Connection, bot: number): Queue {
   const count = (where: string) => db.get<{ n: number }>(`SELECT count(*) AS n FROM jobs WHERE ${where}`, bot)?.n ?? 0;
   const ready = (urgent: number) => count(`bot = ? AND urgent = ${urgent} AND turn IS NOT NULL`);
   return { claims: new Map(), ready: { lanes: ready(0), urgent: ready(1) }, backlog: count("bot = ?") };
-}
-
-export function releaseClaims(db: Connection, { claims }: Queue): void {
-  db.run(`UPDATE jobs SET tries = max(tries - 1, 0) WHERE id IN ${IDS}`, JSON.stringify([...claims.keys()]));
-}
-
-export function listLane(db: Connection, bot: number, lane: string, limit: number): Job[] {
-  const sql = `SELECT ${JOB_COLUMNS} FROM jobs WHERE bot = ? AND lane = ? ORDER BY id LIMIT ?`;
-  return db.all<JobRow>(sql, bot, lane, limit).map(toJob);
 }
 
 /** The jobs as one batch changes them. `queue` is left alone until `keep`, so a failed commit changes nothing. */
@@ -49,10 +38,12 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
 
   function advance(step: JobStep, absorb: number[] = []): void {
     const lane = queue.claims.get(step.id) as string;
-    if (absorb.length > 0) {
-      const sql = `DELETE FROM jobs WHERE id IN ${IDS} AND id > ? AND bot = ? AND lane = ?`;
-      absorbed += db.run(sql, JSON.stringify(absorb), step.id, bot, lane);
-    }
+    absorbed += rows.deleteFromLane(
+      db,
+      bot,
+      lane,
+      absorb.filter((id) => id > step.id),
+    );
     if ("set" in step) progressed.set(step.id, { ...progressed.get(step.id), ...step.set });
     else {
       progressed.delete(step.id);
@@ -68,7 +59,7 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
   function findHeads(): [stored: Head[], fresh: Job[]] {
     const freed = new Set(finished.values());
     const lanes = new Set([...freed, ...added.map(({ lane }) => lane)]);
-    const occupied = readHeads(db, bot, [...lanes]);
+    const occupied = rows.readHeads(db, bot, [...lanes]);
     for (const { lane } of occupied) lanes.delete(lane);
     return [occupied.filter(({ lane }) => freed.has(lane)), added.filter(({ lane }) => lanes.delete(lane))];
   }
@@ -76,7 +67,7 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
   /** Fills the room from the jobs that have a turn, then from the new heads, and gives the rest their turns. */
   function claim(sort: Sort, room: number, [stored, fresh]: [Head[], Job[]]): void {
     const urgent = sort === "urgent";
-    const waiting = room > 0 && ready[sort] > 0 ? readQueue(db, bot, urgent, Math.min(room, ready[sort])) : [];
+    const waiting = room > 0 && ready[sort] > 0 ? rows.readQueue(db, bot, urgent, Math.min(room, ready[sort])) : [];
     ready[sort] -= waiting.length;
     let left = room - waiting.length;
     function admits(head: Head): boolean {
@@ -86,7 +77,8 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
       ready[sort]++;
       return false;
     }
-    for (const job of claimStored(db, [...waiting, ...stored.filter(admits).map(({ id }) => id)])) claimed.push(job);
+    for (const job of rows.claimStored(db, [...waiting, ...stored.filter(admits).map(({ id }) => id)]))
+      claimed.push(job);
     for (const job of fresh.filter(admits)) {
       job.tries = 1;
       claimed.push(job);
@@ -95,21 +87,13 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
 
   /** Writes the batch's work, and returns its claims. A job that is claimed as it arrives is written only once. */
   function save(room: Batch["room"]): Job[] {
-    if (finished.size > 0) db.run(`DELETE FROM jobs WHERE id IN ${IDS}`, JSON.stringify([...finished.keys()]));
-    saveProgress(db, progressed);
+    rows.deleteJobs(db, [...finished.keys()]);
+    rows.saveProgress(db, progressed);
     const heads = findHeads();
     claim("urgent", room.urgent, heads);
     claim("lanes", room.lanes, heads);
-    db.runRows(
-      "UPDATE jobs SET turn = column2 FROM (VALUES ?) WHERE id = column1",
-      heads[0].filter(({ id }) => turns.has(id)).map(({ id }) => [id, turns.get(id) ?? null]),
-    );
-    db.runRows(
-      "INSERT INTO jobs (id, bot, lane, urgent, at, turn, tries, body, calls) VALUES ?",
-      added.map(({ id, lane, urgent, at, tries, body, calls = null }) => {
-        return [id, bot, lane, Number(urgent), at, turns.get(id) ?? null, tries, body, calls];
-      }),
-    );
+    rows.saveTurns(db, heads[0], turns);
+    rows.insertJobs(db, bot, added, turns);
     return claimed;
   }
 
@@ -121,42 +105,4 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
   }
 
   return { holds, advance, add, save, keep };
-}
-
-type Head = Pick<Job, "id" | "lane" | "urgent">;
-
-function readHeads(db: Connection, bot: number, lanes: string[]): Head[] {
-  if (lanes.length === 0) return [];
-  const sql = `
-    SELECT json_group_array(json_array(jobs.id, lane, urgent)) AS heads
-    FROM json_each(?) AS wanted
-    CROSS JOIN jobs ON jobs.id = (SELECT min(id) FROM jobs WHERE bot = ? AND lane = wanted.value)`;
-  const heads: [number, string, number][] = JSON.parse(
-    db.get<{ heads: string }>(sql, JSON.stringify(lanes), bot)?.heads ?? "[]",
-  );
-  return heads.map(([id, lane, urgent]) => ({ id, lane, urgent: urgent === 1 }));
-}
-
-function readQueue(db: Connection, bot: number, urgent: boolean, limit: number): number[] {
-  const sql = "SELECT id FROM jobs WHERE bot = ? AND urgent = ? AND turn IS NOT NULL ORDER BY turn LIMIT ?";
-  return db.all<{ id: number }>(sql, bot, Number(urgent), limit).map(({ id }) => id);
-}
-
-function claimStored(db: Connection, ids: number[]): Job[] {
-  if (ids.length === 0) return [];
-  const list = JSON.stringify(ids);
-  db.run(`UPDATE jobs SET tries = tries + 1, turn = NULL WHERE id IN ${IDS}`, list);
-  const sql = "SELECT jobs.* FROM json_each(?) AS wanted CROSS JOIN jobs ON jobs.id = wanted.value";
-  return db.all<JobRow>(sql, list).map(toJob);
-}
-
-function saveProgress(db: Connection, progressed: Map<number, Progress>): void {
-  db.runRows(
-    `UPDATE jobs SET calls = coalesce(column2, calls), sent = coalesce(column3, sent),
-       risked = coalesce(column4, risked), tries = coalesce(column5, tries)
-     FROM (VALUES ?) WHERE id = column1`,
-    Array.from(progressed, ([id, { calls = null, sent = null, risked, tries = null }]) => {
-      return [id, calls, sent, risked === undefined ? null : Number(risked), tries];
-    }),
-  );
 }

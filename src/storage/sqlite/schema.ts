@@ -83,8 +83,6 @@ export interface JobRow extends Omit<Job, "urgent" | "risked" | "calls"> {
 
 export type ParkedRow = Omit<Parked, "calls"> & { calls: string | null };
 
-export const JOB_COLUMNS = "id, lane, urgent, at, tries, sent, risked, body, calls";
-
 export function toEntry({ value, version, expires_at }: Omit<StateRow, "key">): Entry {
   return { value: decodeValue(value), version, expiresAt: expires_at ?? undefined };
 }

@@ -3,9 +3,26 @@ import { encodeValue } from "../codec.js";
 import type { Connection } from "./connection.js";
 import { type StateRow, toEntry } from "./schema.js";
 
-export function readEntry(db: Connection, bot: number, key: string): Entry | undefined {
-  const row = db.get<StateRow>("SELECT version, expires_at, value FROM state WHERE bot = ? AND key = ?", bot, key);
-  return row && toEntry(row);
+/** Reads that are asked for together, as those of a sync's claims are, share one statement. */
+export function makeReader(db: Connection, bot: number) {
+  let next: { keys: string[]; rows: Promise<Map<string, StateRow>> } | undefined;
+
+  async function readSoon(keys: string[]): Promise<Map<string, StateRow>> {
+    await new Promise((resolve) => process.nextTick(resolve));
+    next = undefined;
+    const sql = `
+      SELECT state.key, version, expires_at, state.value
+      FROM json_each(?) AS wanted CROSS JOIN state ON bot = ? AND state.key = wanted.value`;
+    return new Map(db.all<StateRow>(sql, JSON.stringify(keys), bot).map((row) => [row.key, row]));
+  }
+
+  return async (key: string): Promise<Entry | undefined> => {
+    const keys = next?.keys ?? [];
+    keys.push(key);
+    next ??= { keys, rows: readSoon(keys) };
+    const row = (await next.rows).get(key);
+    return row && toEntry(row);
+  };
 }
 
 export function scanEntries(db: Connection, bot: number, prefix: string, after: string, limit: number) {
