@@ -1,23 +1,13 @@
-import { applyChange, combine } from "../src/response.js";
+import { afterEffects, combine } from "../src/response.js";
 import { Refusal } from "../src/router/refusal.js";
 import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes.js";
 import type { Route, RouteList, RouteTable } from "../src/router/types.js";
 import { runOf } from "../src/server/runtime.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler, RouteData } from "../src/spec.js";
-import { seal } from "../src/storage/values.js";
 
 export interface Routed {
   route?: RouteData;
   match?: unknown;
-}
-
-/** A request as the route after a `passthrough` sees it: with the state that the earlier ones ask for. */
-function afterEffects<R extends object>(request: R & { store?: unknown; session?: unknown }, earlier?: AnyResponse): R {
-  const next = { ...request };
-  if (earlier?.setStore !== undefined) next.store = seal(applyChange(earlier.setStore, request.store), "store");
-  if (earlier?.setSession !== undefined)
-    next.session = seal(applyChange(earlier.setSession, request.session), "session");
-  return next;
 }
 
 /** Adds `route` and `match`. `handler` runs once for each route that runs, and once if none matches. */
@@ -40,7 +30,7 @@ export function wrapRoute<R extends BotRequest>(handler: Handler<R & Routed>, ro
   return (async (incoming: R) => {
     const run = runOf(incoming);
     const store = run?.store;
-    if (run) run.routes = listed;
+    if (run?.routes.length === 0) run.routes = listed;
     store?.sawRouter();
     let request = incoming;
     let seen = incoming;

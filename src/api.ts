@@ -19,11 +19,17 @@ export interface Outcome {
   data?: unknown;
 }
 
+type CallOptions = {
+  onResult?: Outcome;
+  onFailure?: Outcome;
+  /** Its failure skips nothing and is not reported. */
+  optional?: boolean;
+};
+
 /** One Bot API call. `Op<"sendMessage">` is that call alone; `Op` is any. */
 export type Op<M extends Method = Method> = {
-  [Name in M]: { op: Name; onResult?: Outcome; onFailure?: Outcome } & (Record<never, never> extends Params<Name>
-    ? { request?: Params<Name> }
-    : { request: Params<Name> });
+  [Name in M]: { op: Name } & CallOptions &
+    (Record<never, never> extends Params<Name> ? { request?: Params<Name> } : { request: Params<Name> });
 }[M];
 
 /** Why a call failed. `code` is absent when Telegram gave no answer. */

@@ -1,11 +1,11 @@
 // Reading, checking and combining responses.
 import type { Op } from "./api.js";
 import type { AnyResponse, BotResponse, NextValue } from "./spec.js";
-import { isPlainObject } from "./storage/values.js";
+import { isPlainObject, seal } from "./storage/values.js";
 
 type StatefulResponse<Store, Session> = BotResponse & { setStore?: NextValue<Store>; setSession?: NextValue<Session> };
 
-const CALL_KEYS = ["op", "request", "onResult", "onFailure"];
+const CALL_KEYS = ["op", "request", "onResult", "onFailure", "optional"];
 const LIST_KEYS = ["ops", "schedule", "cancel"] as const;
 export const EFFECT_KEYS = [...CALL_KEYS, ...LIST_KEYS, "setStore", "setSession", "broadcast"];
 
@@ -86,14 +86,23 @@ export function checkResponse(response: unknown): asserts response is AnyRespons
 /** A response's calls, in order. */
 export function callsOf(response: BotResponse): Op[] {
   if (response.op === undefined) return [...(response.ops ?? [])];
-  const { op, request, onResult, onFailure } = response;
-  const first = { op, request, ...(onResult && { onResult }), ...(onFailure && { onFailure }) } as Op;
-  return [first, ...(response.ops ?? [])];
+  const first: Record<string, unknown> = {};
+  for (const key of CALL_KEYS) if (key in response) first[key] = response[key as keyof typeof response];
+  return [first as Op, ...(response.ops ?? [])];
 }
 
-export function applyChange(change: unknown, old: unknown): unknown {
+function applyChange(change: unknown, old: unknown): unknown {
   if (change === undefined) return old;
   return typeof change === "function" ? change(old) : change;
+}
+
+/** The request with the `store` and `session` that a response asks for, as whatever runs next should see it. */
+export function afterEffects<R extends object>(request: R, response: BotResponse | undefined): R {
+  const { setStore, setSession } = (response ?? {}) as AnyResponse;
+  const next: R & { store?: unknown; session?: unknown } = { ...request };
+  if (setStore !== undefined) next.store = seal(applyChange(setStore, next.store), "store");
+  if (setSession !== undefined) next.session = seal(applyChange(setSession, next.session), "session");
+  return next;
 }
 
 function chain(first: unknown, second: unknown): unknown {

@@ -4,7 +4,6 @@ import { memoryBackend } from "../storage/memory.js";
 import { makeState } from "../storage/state.js";
 import { makeWriter } from "../storage/writer.js";
 import { carryOut } from "./carry-out.js";
-import { isOptional } from "./optional.js";
 import type { Host } from "./runtime.js";
 import { transact, unwatched } from "./transact.js";
 import { makeTurns } from "./turn.js";
@@ -33,7 +32,7 @@ export async function callDirectly<T>(
   const { response, calls } = await transact(host, request, handler, unwatched(request.signal));
   for (const call of calls) {
     await carryOut(request.client, call, { signal: request.signal }).catch((error) => {
-      if (!isOptional(call)) throw error;
+      if (!call.optional) throw error;
     });
   }
   return response;

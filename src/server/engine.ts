@@ -9,7 +9,6 @@ import { type Backend, type Counts, type Job, openerOf, type Synced } from "../s
 import { memoryBackend } from "../storage/memory.js";
 import { makeState } from "../storage/state.js";
 import { makeWriter, type Writer } from "../storage/writer.js";
-import { hearInterrupt } from "./intake.js";
 import { runJob } from "./job.js";
 import { type Monitor, makeMonitor } from "./monitor.js";
 import { type App, type Limits, limitsOf, PROBE, type Probe, type ServerOptions } from "./options.js";
@@ -17,6 +16,7 @@ import { makeAttempt, withRetriedReads } from "./resilient.js";
 import type { Host } from "./runtime.js";
 import { makeSlots } from "./slots.js";
 import { makeQuarantine, type Quarantine } from "./suspects.js";
+import { hear } from "./telling.js";
 import { makeTurns } from "./turn.js";
 import { type Conditions, makeConditions } from "./waiting.js";
 import { type JobWatch, makeWatch } from "./watch.js";
@@ -89,7 +89,7 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
   const opened = await open(await client.botId(), {
     logger,
     wake: () => engine?.writer.wake(),
-    hear: (told) => engine && hearInterrupt(engine, told),
+    hear: (told) => engine && hear(engine, told),
   });
   const attempt = makeAttempt(monitor, halted.signal, conditions.changed);
   const backend = withRetriedReads(opened, attempt);

@@ -5,8 +5,7 @@ import type { Engine } from "./engine.js";
 import { encodeUpdate } from "./job-codec.js";
 import { isExpiring, laneOf } from "./lanes.js";
 import { migrationOf } from "./migration.js";
-
-export const INTERRUPTED = "AbortError";
+import { hear, tell } from "./telling.js";
 
 export function isUpdate(value: unknown): value is Update {
   return Number.isSafeInteger((value as Update | null)?.update_id);
@@ -47,19 +46,11 @@ async function interruptIfAsked(engine: Engine, update: Update, lane: string): P
   try {
     const request = { update, client, me: me ?? (await fetchMe()) } as AppRequest;
     if (!(await engine.options.interrupt?.(request))) return;
-    const told = JSON.stringify({ lane, updateId: update.update_id });
-    hearInterrupt(engine, told);
+    const told = tell({ lane, updateId: update.update_id });
+    hear(engine, told);
     if (engine.state.shared) await engine.writer.submit({ tell: told });
   } catch (error) {
     if (!engine.halted.aborted)
       engine.logger.error({ error: messageOfError(error) }, "The interrupt predicate failed.");
-  }
-}
-
-export function hearInterrupt({ active }: Engine, told: string): void {
-  const { lane, updateId } = JSON.parse(told) as { lane: string; updateId: number };
-  for (const { job, watch, updateIds } of active.values()) {
-    if (job.lane !== lane || !watch.isRunning() || updateIds.some((id) => id >= updateId)) continue;
-    watch.abort(Object.assign(new Error("A later update interrupted this handler."), { name: INTERRUPTED }));
   }
 }

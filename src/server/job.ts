@@ -5,13 +5,13 @@ import type { BotRequest } from "../spec.js";
 import type { Change, JobStep } from "../storage/backend.js";
 import { albumIdOf, gatherAlbum } from "./album.js";
 import type { Active, Engine } from "./engine.js";
-import { INTERRUPTED } from "./intake.js";
 import { decodeBody, decodeCalls, encodeCalls } from "./job-codec.js";
 import { inLane, migrationOf, moveChatWhenQuiet } from "./migration.js";
 import { optional } from "./optional.js";
 import { record, report } from "./record.js";
 import { sendCalls } from "./send.js";
 import { isConvicted, isSuspect } from "./suspects.js";
+import { INTERRUPTED } from "./telling.js";
 import { type Committed, transact } from "./transact.js";
 
 // Telegram waits ten seconds for a checkout's answer, and the refusal has to get there too.

@@ -1,8 +1,4 @@
 import type { Op } from "../api.js";
 
-/** Marks a courtesy call, such as an automatic answer: its failure skips nothing and is not reported. */
-export function optional(op: Op): Op {
-  return Object.assign({ optional: true }, op);
-}
-
-export const isOptional = (op: Op): boolean => "optional" in op && op.optional === true;
+/** Marks a courtesy call, such as tidying a keyboard away: its failure skips nothing and is not reported. */
+export const optional = <Call extends Op>(call: Call): Call => ({ ...call, optional: true });

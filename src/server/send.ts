@@ -8,7 +8,6 @@ import type { Active, Engine } from "./engine.js";
 import { eventJob } from "./events.js";
 import { encodeCalls } from "./job-codec.js";
 import { moveChat } from "./migration.js";
-import { isOptional } from "./optional.js";
 import { record, report } from "./record.js";
 
 export type Sent = { result: unknown } | { error: unknown };
@@ -43,7 +42,7 @@ export async function sendPatiently(
   } catch (error) {
     // A revoked token is not this call's failure. If getMe agrees, the server ends, and the call waits for the next.
     if (error instanceof TelegramError && error.code === 401) await server.fetchMe().catch(() => {});
-    if (!signal.aborted && !isOptional(call)) monitor.totals.failedCalls++;
+    if (!signal.aborted && !call.optional) monitor.totals.failedCalls++;
     return { error };
   } finally {
     monitor.recovered("calls", onRetry);
@@ -84,7 +83,7 @@ export async function sendCalls(
     const sent = await send(call, index);
     if (!sent || active.abandoned) return false;
 
-    const failed = "error" in sent && !isOptional(call);
+    const failed = "error" in sent && !call.optional;
     const event = outcomeEvent(call, sent);
     const last = failed || index === calls.length - 1;
     const change: Change = { job: last ? { id, finish: true } : { id, set: { sent: index + 1, risked: false } } };

@@ -4,6 +4,7 @@ import type { Change, Entry, Verdict, Write } from "../storage/backend.js";
 import { openTx } from "../storage/tx.js";
 import { type Host, type Run, runOf, runtimeFor } from "./runtime.js";
 import type { Release } from "./slots.js";
+import { tell } from "./telling.js";
 
 /** Oversees a handler: see watch.ts. */
 export interface Watch {
@@ -113,6 +114,7 @@ export async function transact<T>(
       );
       await takeTurn();
       for (const key of conflicts) turns.reserved.add(key);
+      if (state.shared) await Promise.all(conflicts.map((reserve) => state.commit({ tell: tell({ reserve }) })));
     }
   } finally {
     ended = true;

@@ -85,7 +85,8 @@ export function makeState(backend: Backend, writer: Writer) {
 
     function settle({ writes = [] }: Change, landed: boolean): void {
       for (const { key, entry } of writes) {
-        if (staged.get(key)?.settled === settled) staged.delete(key);
+        // Whatever was staged on top of a refused write is doomed too, and must not be built on.
+        if (!landed || staged.get(key)?.settled === settled) staged.delete(key);
         older.delete(key);
         recent.delete(key);
         if (!landed) continue;
