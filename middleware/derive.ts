@@ -1,12 +1,10 @@
 import type { NarrowedBy, Part } from "../src/router/predicates/logic.js";
 import { after } from "../src/router/predicates/schema.js";
-import type { AppRequest, Awaitable, BotRequest, Handler } from "../src/spec.js";
+import type { AppRequest, Awaitable, Handler } from "../src/spec.js";
 import { isPlainObject } from "../src/storage/values.js";
+import type { Adding } from "./adding.js";
 import { checkFunction } from "./checkArgument.js";
 import { wrapWhen } from "./wrapWhen.js";
-
-/** Middleware that adds the keys of `Added` to a request. */
-export type Adding<Added> = <R extends BotRequest>(handler: Handler<R & Added>) => Handler<R>;
 
 const USAGE = "derive((request) => ({ key: value })), or derive(predicate, thatFunction)";
 
@@ -22,12 +20,14 @@ export function derive(first: Part, second?: (request: never) => unknown): unkno
   checkFunction(first, USAGE);
   if (second !== undefined) return wrapWhen(first, derive(second as () => object));
 
-  return (handler: Handler<AppRequest>): Handler<AppRequest> =>
-    (request) =>
+  return (handler: Handler<AppRequest>): Handler<AppRequest> => {
+    checkFunction(handler, USAGE);
+    return (request) =>
       after(first(request), (added) => {
         if (isPlainObject(added)) return handler({ ...request, ...added });
         throw new TypeError(`The function given to derive must return a plain object of the keys to add: ${USAGE}.`);
       });
+  };
 }
 
 /** Middleware that adds the same keys to every request, such as a database. */

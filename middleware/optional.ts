@@ -1,5 +1,6 @@
 // Middleware that makeApp leaves out.
-export { type Adding, decorate, derive } from "./derive.js";
+export type { Adding } from "./adding.js";
+export { decorate, derive } from "./derive.js";
 export { help } from "./help/help.js";
 export { commandMenus } from "./help/menus.js";
 export { type AdminOptions, wrapAdmin } from "./wrapAdmin.js";

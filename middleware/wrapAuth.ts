@@ -1,7 +1,7 @@
 import { isPlaceholder, userOf } from "../src/ops/inspect.js";
 import type { AppRequest, Awaitable, BotRequest, Handler } from "../src/spec.js";
+import type { Adding, Wrapped } from "./adding.js";
 import { checkFunction } from "./checkArgument.js";
-import type { Adding } from "./derive.js";
 import { turnAway } from "./turnAway.js";
 
 declare module "../src/spec.js" {
@@ -18,6 +18,8 @@ export interface AuthOptions {
 
 type Lookup<User, R> = (request: R) => Awaitable<User | undefined | null | false>;
 
+const USAGE = "wrapAuth((request) => user)";
+
 const deniedByDefault: Handler = (request) => turnAway(request, "Sorry, this is only for registered users.");
 
 /** Adds `user`: what `lookup` finds for the request. It is not asked when the sender is missing or a placeholder. */
@@ -29,15 +31,16 @@ export function wrapAuth<R extends BotRequest, User>(
   handler: Handler<R & { user: User | undefined }>,
   lookup: Lookup<User, R>,
   options?: AuthOptions,
-): Handler<R>;
+): Wrapped<R>;
 export function wrapAuth(...args: unknown[]): unknown {
   const hasHandler = typeof args[1] === "function";
   const [lookup, options] = args.slice(hasHandler ? 1 : 0) as [Lookup<unknown, AppRequest>, AuthOptions?];
   const denied = options?.denied ?? deniedByDefault;
-  checkFunction(lookup, "wrapAuth((request) => user)");
+  checkFunction(lookup, USAGE);
   checkFunction(denied, "wrapAuth(lookup, { denied: (request) => response })");
 
   function apply(handler: Handler<AppRequest & { user: unknown }>): Handler<AppRequest> {
+    checkFunction(handler, USAGE);
     return async (request) => {
       const sender = userOf(request.update);
       const user = (sender && !isPlaceholder(sender.id) && (await lookup(request))) || undefined;

@@ -1,18 +1,9 @@
 import type { Part } from "../src/router/predicates/logic.js";
 import { after } from "../src/router/predicates/schema.js";
 import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
+import type { AddedBy, Adding, Wrapped } from "./adding.js";
 import { checkFunction } from "./checkArgument.js";
-import type { Adding } from "./derive.js";
-
-type Wrap = { (handler: never, ...args: never[]): unknown; name: string };
-type MiddlewareEntry = Wrap | readonly [Wrap, ...unknown[]];
-
-type AddedBy<Entry> = (Entry extends readonly [infer First, ...unknown[]] ? First : Entry) extends (
-  handler: (request: infer Inner) => never,
-  ...args: never[]
-) => unknown
-  ? Omit<Inner, keyof AppRequest | "store" | "session">
-  : unknown;
+import type { MiddlewareEntry } from "./defaults.js";
 
 const USAGE = "wrapWhen(predicate, wrapX), or wrapWhen(predicate, [wrapX, ...args])";
 
@@ -25,7 +16,7 @@ export function wrapWhen<R extends BotRequest>(
   handler: Handler<R>,
   predicate: Part,
   middleware: MiddlewareEntry,
-): Handler<R>;
+): Wrapped<R>;
 export function wrapWhen(...args: unknown[]): unknown {
   const [predicate, middleware] = args.slice(-2) as [Part, MiddlewareEntry];
   const [wrap, ...wrapArgs] = Array.isArray(middleware) ? middleware : [middleware];
