@@ -2,7 +2,8 @@ import type { UserFromGetMe } from "@grammyjs/types";
 import type { RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler } from "../src/spec.js";
 import { STORE_MOUNT } from "../src/storage/state.js";
-import { wrapCalls } from "./wrapCalls.js";
+import type { AddedBy } from "./adding.js";
+import { type CallsOptions, wrapCalls } from "./wrapCalls.js";
 import { wrapInvoke } from "./wrapInvoke.js";
 import { wrapMe } from "./wrapMe.js";
 import { runRoute, wrapRoute } from "./wrapRoute.js";
@@ -24,13 +25,6 @@ type Fitting<Entry, R> = Entry extends readonly [(handler: never, ...args: infer
     ? Entry
     : ((handler: Handler<R>) => Handler<R>) | readonly [Wrap, ...unknown[]];
 
-type AddedBy<Entry> = (Entry extends readonly [infer First, ...unknown[]] ? First : Entry) extends (
-  handler: (request: infer Inner) => never,
-  ...args: never[]
-) => unknown
-  ? Omit<Inner, keyof AppRequest | "store" | "session">
-  : unknown;
-
 /** The keys that a list of middleware adds to a request, read from the type of each one's `handler`. */
 type Added<List> = List extends readonly [infer First, ...infer Rest] ? AddedBy<First> & Added<Rest> : unknown;
 
@@ -47,11 +41,13 @@ export interface AppOptions<Store, Session, List> {
   middleware?: { [K in keyof List]: Fitting<List[K], NoInfer<Inside<Store, Session, []>>> };
   /** Handles what no route matches. */
   notFound?: Handler<NoInfer<Inside<Store, Session, List>>>;
+  /** For `wrapCalls`: how long stored button payloads last, and what a stale press is told. */
+  calls?: CallsOptions;
   /** The bot's own user, which spares the call to getMe. */
   me?: UserFromGetMe;
 }
 
-const OPTION_NAMES = ["store", "session", "middleware", "notFound", "me"];
+const OPTION_NAMES = ["store", "session", "middleware", "notFound", "calls", "me"];
 
 function wrapAll(handler: Handler, middleware: readonly MiddlewareEntry[]): Handler {
   return middleware.reduceRight((inner: Handler, entry, index) => {
@@ -93,10 +89,10 @@ export function makeApp<
 export function makeApp(routes: unknown, given: object = {}): unknown {
   const options = given as AppOptions<unknown, unknown, readonly MiddlewareEntry[]>;
   checkOptions(options);
-  const { store, session, middleware = [], notFound, me } = options;
+  const { store, session, middleware = [], notFound, calls, me } = options;
   const run = (request: AppRequest) => (request.route || !notFound ? runRoute(request) : notFound(request as never));
   const routed = wrapRoute(wrapAll(run as Handler, middleware), routes as never);
   const stateful = wrapStore(wrapSession(routed, session), store);
-  const app = wrapInvoke(wrapCalls(wrapMe(stateful, me)));
+  const app = wrapInvoke(wrapCalls(wrapMe(stateful, me), calls));
   return Object.assign(app, { [STORE_MOUNT]: Reflect.get(stateful, STORE_MOUNT) });
 }

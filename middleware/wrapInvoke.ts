@@ -25,6 +25,7 @@ export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): 
       );
     }
     if (effects.broadcast) await stageBroadcast(request.tx, effects.broadcast, request.update);
+    run.taken.calls = true;
     run.calls = run.calls.concat(calls);
     run.timers = run.timers.concat(timers);
     return response;

@@ -1,4 +1,5 @@
 import { afterEffects, combine } from "../src/response.js";
+import type { Observer } from "../src/router/predicates/members.js";
 import { Refusal } from "../src/router/refusal.js";
 import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes.js";
 import type { Route, RouteList, RouteTable } from "../src/router/types.js";
@@ -26,12 +27,14 @@ export function wrapRoute<R extends BotRequest, Extra>(
 export function wrapRoute<R extends BotRequest>(handler: Handler<R & Routed>, routes: unknown): Handler<R> {
   const table = compileRoutes(routes);
   const listed = table.filter(isRoute);
+  const observers = table.flatMap(({ predicate }) => (predicate as Observer).observe ?? []);
 
   return (async (incoming: R) => {
     const run = runOf(incoming);
     const store = run?.store;
     if (run?.routes.length === 0) run.routes = listed;
     store?.sawRouter();
+    if (incoming.update.chat_member) for (const observe of observers) observe(incoming as R & AppRequest);
     let request = incoming;
     let seen = incoming;
     let earlier: AnyResponse | undefined;

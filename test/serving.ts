@@ -1,5 +1,7 @@
 // Set-up for tests that run a real server against the emulator, with full control of both.
+import { once } from "node:events";
 import { mkdtempSync, rmSync } from "node:fs";
+import { createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { makeClient, poll } from "tg-ring";
@@ -10,6 +12,14 @@ export function tempPath(name) {
   const folder = mkdtempSync(join(tmpdir(), "tg-ring-"));
   onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
   return join(folder, name);
+}
+
+export async function freePort() {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address();
+  await once(probe.close(), "close");
+  return port;
 }
 
 /** A promise that the test opens. */

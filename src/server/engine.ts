@@ -18,6 +18,7 @@ import { makeSlots } from "./slots.js";
 import { makeQuarantine, type Quarantine } from "./suspects.js";
 import { hear } from "./telling.js";
 import { makeTurns } from "./turn.js";
+import { makeUntakenWarning } from "./untaken.js";
 import { type Conditions, makeConditions } from "./waiting.js";
 import { type JobWatch, makeWatch } from "./watch.js";
 
@@ -55,6 +56,7 @@ export interface Engine extends Host, Conditions {
   writer: Writer;
   monitor: Monitor;
   quarantine: Quarantine;
+  warnOfUntaken: ReturnType<typeof makeUntakenWarning>;
   intake: Intake;
   active: Map<number, Active>;
   status: { phase: "running" | "stopping" | "stopped"; counts: Counts; startedAt: number; fatal?: unknown };
@@ -196,6 +198,7 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
     state: makeState(backend, writer),
     turns: makeTurns(backend, logger),
     quarantine: makeQuarantine(),
+    warnOfUntaken: makeUntakenWarning(logger),
     intake: {},
     stopping: stopping.signal,
     halted: halted.signal,

@@ -6,6 +6,7 @@ import type { Change, JobStep } from "../storage/backend.js";
 import { albumIdOf, gatherAlbum } from "./album.js";
 import type { Active, Engine } from "./engine.js";
 import { decodeBody, decodeCalls, encodeCalls } from "./job-codec.js";
+import { lastResort } from "./last-resort.js";
 import { inLane, migrationOf, moveChatWhenQuiet } from "./migration.js";
 import { optional } from "./optional.js";
 import { record, report } from "./record.js";
@@ -16,17 +17,6 @@ import { type Committed, transact } from "./transact.js";
 
 // Telegram waits ten seconds for a checkout's answer, and the refusal has to get there too.
 const CHECKOUT_DEADLINE_MS = 8_000;
-
-/** What a user who is waiting on a query gets when its handler gives no response. */
-function lastResort({ callback_query, pre_checkout_query, shipping_query }: Update): Op[] {
-  const refusal = { ok: false, error_message: "Sorry, the order could not be confirmed. Please try again." };
-  if (pre_checkout_query) {
-    return [{ op: "answerPreCheckoutQuery", request: { pre_checkout_query_id: pre_checkout_query.id, ...refusal } }];
-  }
-  if (shipping_query)
-    return [{ op: "answerShippingQuery", request: { shipping_query_id: shipping_query.id, ...refusal } }];
-  return callback_query ? [{ op: "answerCallbackQuery", request: { callback_query_id: callback_query.id } }] : [];
-}
 
 function limitCheckout(engine: Engine, { job, watch }: Active, update: Update): NodeJS.Timeout | undefined {
   if (!update.pre_checkout_query && !update.shipping_query) return undefined;
@@ -58,6 +48,7 @@ async function handle(
   try {
     const committed = await transact(engine, request, engine.app, active.watch, commitCalls);
     if (committed.verdict !== "ok") return undefined;
+    engine.warnOfUntaken(committed.response, committed.run);
     if (engine.probe.trace) trace(engine, request, committed);
     return committed.calls;
   } catch (error) {

@@ -25,8 +25,8 @@ export interface Run {
   calls: Op[];
   timers: TimerChange[];
   fits: ((calls: Op[]) => Op[])[];
-  /** State effects that a middleware has taken, so that an outer app does not apply them again. */
-  taken: { setStore?: unknown; setSession?: unknown };
+  /** Effects that a middleware has taken, so that an outer app does not apply them again. */
+  taken: { calls?: true; setStore?: unknown; setSession?: unknown };
   routes: readonly ListedRoute[];
   matched: ListedRoute[];
   /** Set by `wrapStore` for `wrapRoute`, which alone knows when a turn should begin. */

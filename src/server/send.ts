@@ -7,7 +7,9 @@ import { carryOut } from "./carry-out.js";
 import type { Active, Engine } from "./engine.js";
 import { eventJob } from "./events.js";
 import { encodeCalls } from "./job-codec.js";
+import { lastResort } from "./last-resort.js";
 import { moveChat } from "./migration.js";
+import { optional } from "./optional.js";
 import { record, report } from "./record.js";
 
 export type Sent = { result: unknown } | { error: unknown };
@@ -78,6 +80,11 @@ export async function sendCalls(
     return active.abandoned ? undefined : sendPatiently(engine, call, signal);
   }
 
+  async function answerIfSkipped(skipped: Op[]): Promise<void> {
+    const [answer] = lastResort(request.update);
+    if (answer && skipped.some(({ op }) => op === answer.op)) await sendPatiently(engine, optional(answer), signal);
+  }
+
   for (let index = from.sent; index < calls.length; index++) {
     const call = calls[index] as Op;
     const sent = await send(call, index);
@@ -98,6 +105,7 @@ export async function sendCalls(
       };
       report(engine, sent.error, request, `${call.op} failed, and any later calls of its response are skipped.`);
     }
+    if (failed) await answerIfSkipped(calls.slice(index + 1));
     if (!(await record(engine, active, change))) return false;
     if (last) break;
   }

@@ -74,6 +74,14 @@ test("the parts make an app without makeApp, and an app inside another takes eff
   await expect.poll(texts).toEqual(["1", "inner", "3"]);
 });
 
+test("an effect whose middleware was left out is warned of, once", async () => {
+  const { start, say, warnings } = await setUp();
+  const server = await start(() => ({ ...send("a"), setSession: {} }));
+  for (const text of ["a", "b"]) say(1, text);
+  await expect.poll(() => server.health().totals.updates).toBe(2);
+  expect(warnings).toEqual([expect.stringContaining("no wrapInvoke"), expect.stringContaining("no wrapSession")]);
+});
+
 test("under a server, an error outside the app still commits nothing", async () => {
   const { start, say, texts, errors } = await setUp();
   const app = makeApp([[/./, count]]);

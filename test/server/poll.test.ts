@@ -185,6 +185,21 @@ test("a checkout is refused and a press is answered when their handlers fail", a
   await expect.poll(() => callsOf("answerCallbackQuery")).toHaveLength(1);
 });
 
+test("a press is answered even when a failure skips its own answer", async () => {
+  const { start, tg, callsOf } = await setUp();
+  const ops = [
+    { op: "sendMessage", request: { chat_id: 404, text: "a" } },
+    { op: "answerCallbackQuery", request: { callback_query_id: "p", text: "Done" } },
+  ];
+  await start(makeApp([[() => true, () => ({ ops })]]));
+
+  tg.push({ callback_query: { id: "p", from: { id: 1, first_name: "Ada" }, chat_instance: "1", data: "x" } });
+
+  await expect
+    .poll(() => callsOf("answerCallbackQuery").map(({ params }) => params))
+    .toEqual([{ callback_query_id: "p" }]);
+});
+
 test("an unknown kind of update reaches the routes untouched, but an event from the network does not", async () => {
   const { start, tg } = await setUp();
   const seen = [];

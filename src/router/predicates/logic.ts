@@ -42,12 +42,8 @@ function compose<P extends Predicate<unknown, unknown, never>>(name: string, par
   function observe(request: AppRequest): void {
     for (const observer of observers) observer(request);
   }
-  function observeAndTest(request: AppRequest): unknown {
-    if (request.update.chat_member) observe(request);
-    return test(request);
-  }
   const names = list.map((part) => part.name || "…");
-  const predicate = define<P>(name, names, observers.length > 0 ? observeAndTest : test);
+  const predicate = define<P>(name, names, test);
   return Object.assign(predicate, commands.length > 0 && { commands }, observers.length > 0 && { observe });
 }
 

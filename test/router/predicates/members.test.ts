@@ -1,4 +1,4 @@
-import { and, command, memberStatus, not } from "tg-ring";
+import { and, command, makeApp, memberStatus, not, on } from "tg-ring";
 import { expect, test } from "vitest";
 import { ada, anonymous, ask, bob, connect, group, memberChange, message } from "./updates.js";
 
@@ -9,7 +9,7 @@ async function telegram(statuses) {
     return { status: statuses[user_id], user: { id: user_id } };
   });
   const check = (predicate, update, now = 0) => ask(predicate, update, { client, tx: { now } });
-  return { tg, check, lookups: () => paramsOf("getChatMember") };
+  return { tg, client, check, lookups: () => paramsOf("getChatMember") };
 }
 
 const inGroup = (from, text = "hi") => message(text, { from, chat: group });
@@ -37,12 +37,15 @@ test("two bots that share a predicate do not share its answers", async () => {
   expect([await first.check(isAdmin, inGroup(ada)), await second.check(isAdmin, inGroup(ada))]).toEqual([true, false]);
 });
 
-test("a demotion counts at once, even behind a predicate that the news does not pass", async () => {
-  const { check, lookups } = await telegram({ 7: "administrator" });
-  const ban = and(command("ban"), memberStatus("admin"));
-  expect(await check(ban, inGroup(ada, "/ban"))).toBeTruthy();
-  await check(ban, memberChange("chat_member", group, ada, "member", bob));
-  expect(await check(ban, inGroup(ada, "/ban"))).toBe(false);
+test("a demotion counts at once, even when an earlier route takes the news", async () => {
+  const { client, lookups } = await telegram({ 7: "administrator" });
+  const app = makeApp([
+    [on("chat_member"), () => undefined],
+    [and(command("ban"), memberStatus("admin")), () => ({ banned: true })],
+  ]);
+  expect(await app({ update: inGroup(ada, "/ban"), client })).toEqual({ banned: true });
+  await app({ update: memberChange("chat_member", group, ada, "member", bob), client });
+  expect(await app({ update: inGroup(ada, "/ban"), client })).toBeUndefined();
   expect(lookups()).toHaveLength(1);
 });
 

@@ -1,23 +1,15 @@
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync } from "node:fs";
-import { connect, createServer } from "node:net";
+import { connect } from "node:net";
 import { makeApp, on, reply, webhook } from "tg-ring";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { expect, test } from "vitest";
-import { setUp, tempPath } from "../../serving.js";
+import { freePort, setUp, tempPath } from "../../serving.js";
 import { post, SECRET, setUpWebhook } from "./posting.js";
 
 const echo = makeApp([[/./, ({ update }) => reply(update, update.message.text)]]);
 const durable = () => ({ storage: sqliteStorage(tempPath("bot.db")) });
-
-async function freePort() {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address();
-  await once(probe.close(), "close");
-  return port;
-}
 
 test("it registers its URL with a derived secret and every kind of update, and Telegram's posts get through", async () => {
   const { start, say, texts, callsOf, tg } = await setUp();
