@@ -1,0 +1,48 @@
+import { type AppRequest, action, editKeyboard, inlineKeyboard, optional } from "../../src/index.js";
+import { sentByUser } from "./incoming.js";
+import { accept, type Question, type QuestionOptions, question } from "./questions.js";
+import type { Prompt, SceneRequest } from "./types.js";
+
+const choice = action<{ of: string; is: string }>("~choice");
+
+/** A press on the buttons of any question, open or not. */
+export const isChoice = ({ update }: AppRequest) => update.callback_query?.data?.startsWith(`${choice.name}:`);
+
+/** Asks with buttons, and saves the value of the one pressed or typed. `choices` lists values, or maps them to labels. */
+export function askChoice<Key extends string, const Value extends string>(
+  key: Key,
+  choices: readonly Value[] | Readonly<Record<Value, string>>,
+  prompt?: Prompt,
+  { hint = "Please choose one of the buttons.", columns }: QuestionOptions & { columns?: number } = {},
+): NoInfer<Question<Key, Value>> {
+  const pairs = Array.isArray(choices) ? choices.map((value) => [value, value]) : Object.entries(choices ?? {});
+  const options = (pairs as [Value, string][]).map(([value, label]) => ({ value, label }));
+  if (options.length === 0) throw new TypeError(`The question "${key}" needs choices, such as ["Yes", "No"].`);
+
+  const idIn = (sceneName: string) => `${sceneName}/${key}`;
+  function keyboardIn(sceneName: string) {
+    const buttons = options.map(({ value, label }) => choice.button(label, { of: idIn(sceneName), is: value }));
+    return inlineKeyboard(buttons, { columns });
+  }
+  // A bad label or layout shows now, rather than in a dialogue.
+  keyboardIn("");
+
+  async function pressed(request: SceneRequest) {
+    const data = await choice.pressed(request);
+    return data && data.of === idIn(request.scene.name) ? options.find(({ value }) => value === data.is) : undefined;
+  }
+
+  const typed = question(key, prompt, {
+    hint,
+    read: ({ text }) => options.find(({ label }) => label.toLowerCase() === text?.toLowerCase()),
+    keyboard: ({ scene }) => keyboardIn(scene.name),
+  });
+
+  async function handler(request: SceneRequest) {
+    const chosen = !request.scene.firstVisit && (await pressed(request));
+    if (!chosen) return typed.handler(request);
+    return { ops: [optional(editKeyboard(request.update))], ...accept(key, chosen.value) };
+  }
+  const on = (request: SceneRequest) => sentByUser(request.update) ?? pressed(request);
+  return { ...typed, on, handler } as Question<Key, Value>;
+}
