@@ -103,10 +103,13 @@ export async function sendCalls(
         calls: encodeCalls(calls.slice(index)),
         reason: messageOfError(sent.error),
       };
-      report(engine, sent.error, request, `${call.op} failed, and any later calls of its response are skipped.`);
     }
     if (failed) await answerIfSkipped(calls.slice(index + 1));
     if (!(await record(engine, active, change))) return false;
+    // After the record, so that an onError that ends the process does not meet the same call at every start.
+    if (failed && !event) {
+      report(engine, sent.error, request, `${call.op} failed, and any later calls of its response are skipped.`);
+    }
     if (last) break;
   }
   return true;

@@ -3,15 +3,17 @@ import { makeClient, poll, webhook } from "tg-ring";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { makeBot } from "./app.js";
 
-const { baseUrl, token, dbPath, ednPath, secretToken, clockOffsetMs = 0 } = JSON.parse(process.argv[2]);
+const { baseUrl, token, dbPath, ednPath, secretToken, diesOnError, clockOffsetMs = 0 } = JSON.parse(process.argv[2]);
 
 const realNow = Date.now;
 Date.now = () => realNow() + clockOffsetMs;
 process.on("disconnect", () => process.exit(1));
 
+const die = () => process.kill(process.pid, "SIGKILL");
+
 const client = makeClient({ baseUrl, token });
-const app = makeBot({ ednPath, onPoison: () => process.kill(process.pid, "SIGKILL") });
-const options = { storage: dbPath && sqliteStorage(dbPath) };
+const app = makeBot({ ednPath, onPoison: die });
+const options = { storage: dbPath && sqliteStorage(dbPath), onError: diesOnError && die };
 
 // Marks the start of this process among the calls that Telegram records.
 await client.invoke({ op: "getMyCommands" });

@@ -81,6 +81,15 @@ describe("after kill -9, with a storage", () => {
     await expect.poll(() => texts(4)).toEqual(["behind it:1", "/poison:2"]);
     expect([await server.readStore(), await server.parked()]).toEqual([{ total: 8 }, []]);
   });
+
+  test("a failed call whose report ends the process is parked, not tried again at every start", async () => {
+    const { tg, say, callsOf, spawnBot, finishHere } = await setStage();
+    tg.fault({ method: "sendMessage", status: 403 });
+    say(1, "hello");
+    await spawnBot({ diesOnError: true }).died;
+    const server = await finishHere();
+    expect([callsOf("sendMessage").length, await server.parked()]).toMatchObject([1, [{ kind: "calls" }]]);
+  });
 });
 
 describe("after kill -9, without a storage", () => {
