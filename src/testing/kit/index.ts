@@ -1,0 +1,202 @@
+import type { Update } from "../../api.js";
+import { checkEvent, eventUpdate } from "../../server/events.js";
+import { type App, limitsOf, PROBE, type Probe, type Trace } from "../../server/options.js";
+import { makeConditions } from "../../server/waiting.js";
+import type { BotRequest, Logger } from "../../spec.js";
+import { createEmulator } from "../emulator/index.js";
+import { pending } from "../emulator/queue.js";
+import { type Action, actionOf, makeActions, throwAll } from "./actions.js";
+import { makeClock, wrapCatchUp, wrapEndlessChains } from "./clock.js";
+import { type Running, run } from "./runner.js";
+import { watchStorage } from "./storage.js";
+import type { TestBot, TestBotOptions } from "./types.js";
+
+const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {} };
+const GRACE_MS = 2_000;
+
+export interface KitOptions extends TestBotOptions {
+  /** For a person in place of a test: the clock runs by itself, and failures go to `onError` alone. */
+  live?: boolean;
+}
+
+export type Kit = Awaited<ReturnType<typeof createKit>>;
+
+/** A `TestBot`, with the inner workings that the playground and the terminal show. */
+export async function createKit(firstApp: App, given: KitOptions = {}) {
+  const { live = false, emulator: emulatorOptions, ...options } = given;
+  checkApp(firstApp);
+  limitsOf(options);
+  const clock = makeClock(live);
+  const watched = watchStorage(options.storage);
+  const actions = makeActions();
+  const { until, changed } = makeConditions();
+  const tracers = new Set<(trace: Trace) => void>();
+  const { emulator, world, subscribe } = await createEmulator(emulatorOptions, { now: clock.now, settle });
+  let app = firstApp;
+  let running: Running;
+  let restarting: Promise<void> | undefined;
+  let advancing: Promise<unknown> = Promise.resolve();
+  let stopping: Promise<void> | undefined;
+
+  function onError(error: unknown, request: BotRequest): unknown {
+    if (!live) actions.fail(error, request.update);
+    return options.onError?.(error, request);
+  }
+
+  function start(): Promise<Running> {
+    const probe: Probe = { now: clock.now, trace: (trace) => tracers.forEach((hear) => void hear(trace)) };
+    // Symbols on an app tell the server of its store.
+    const served = live ? app : Object.assign(wrapEndlessChains(wrapCatchUp(app, clock), clock), app);
+    const all = { logger: SILENT, ...options, storage: watched.storage, onError, [PROBE]: probe };
+    return run(emulator, served, all, { changed, caughtUp: () => until(() => isDown() || hasTakenAll()) });
+  }
+
+  const isDown = () => !restarting && running.engine.halted.aborted;
+  const hasTakenAll = () => [...pending(world)].every(({ update }) => watched.taken.has(update.update_id));
+
+  function isDone(action: Action): boolean {
+    const { engine } = running;
+    if (restarting || !engine.writer.isIdle() || actions.hasWork(action, engine)) return false;
+    return watched.nextTimerAt() > clock.now() && hasTakenAll();
+  }
+
+  async function finish(action: Action): Promise<void> {
+    await until(() => isDown() || isDone(action));
+    if (!isDown()) return;
+    const stopped = new Error("The bot has stopped. Await each action before stop().");
+    throw running.engine.status.fatal ?? stopped;
+  }
+
+  /** Does `work`, waits until the bot has finished with what came of it, and reports what failed. */
+  async function act(updates: Update[] = [], work?: (action: Action) => Promise<unknown>): Promise<void> {
+    const action = actionOf(updates);
+    actions.begin(action);
+    try {
+      await work?.(action);
+      await finish(action);
+    } catch (error) {
+      throwAll([...actions.end(action), error]);
+    }
+    throwAll(actions.end(action));
+  }
+
+  function settle(updateIds: number[]): Promise<void> {
+    for (const id of watched.taken) if (!world.queue.has(id) || updateIds.includes(id)) watched.taken.delete(id);
+    return act(updateIds.flatMap((id) => world.queue.get(id)?.update ?? []));
+  }
+
+  async function stepThrough(ms: number, action: Action): Promise<void> {
+    await finish(action);
+    const end = clock.now() + ms;
+    while (clock.now() < end) {
+      clock.moveTo(Math.min(end, watched.nextTimerAt()));
+      running.engine.writer.wake();
+      await finish(action);
+    }
+  }
+
+  async function advance(ms: number): Promise<void> {
+    if (!Number.isFinite(ms) || ms < 0) {
+      throw new RangeError(`advance takes a number of milliseconds, 0 or more, not ${String(ms)}.`);
+    }
+    const advanced = advancing.then(() => act([], (action) => stepThrough(ms, action)));
+    advancing = advanced.catch(() => {});
+    return advanced;
+  }
+
+  async function restart(next: App = app): Promise<void> {
+    checkApp(next);
+    while (restarting) await restarting.catch(() => {});
+    if (stopping) throw new Error("The bot has stopped for good. Make another with testBot(app).");
+    app = next;
+    restarting = running.cutOff().then(async () => {
+      running = await start();
+    });
+    await restarting.finally(() => {
+      restarting = undefined;
+      changed();
+    });
+    await act();
+  }
+
+  async function stop(): Promise<void> {
+    await restarting?.catch(() => {});
+    const last = actionOf([]);
+    await until(() => isDown() || (actions.count() === 0 && isDone(last)), options.graceMs ?? GRACE_MS);
+    await running.cutOff();
+    await emulator.stop();
+    throwAll(actions.end(last));
+  }
+
+  subscribe(changed);
+  try {
+    running = await start();
+    // Until the first poll, the emulator does not know which kinds of update the bot wants.
+    await until(() => isDown() || world.polling.last);
+    await finish(actionOf([]));
+  } catch (error) {
+    await emulator.stop();
+    throw error;
+  }
+
+  const bot: TestBot = {
+    emulator,
+    user: emulator.user,
+    group: emulator.group,
+    channel: emulator.channel,
+    calls: emulator.calls,
+    get server() {
+      return running.server;
+    },
+    get now() {
+      return clock.now();
+    },
+    get timers() {
+      return watched.timers().map(({ timer }) => timer);
+    },
+    readStore: () => running.server.readStore(),
+    readSession: (key) => running.server.readSession(key),
+    read: (key) => running.server.read(key),
+    push: async (update) => settle([emulator.push(update)]),
+    async emit(event) {
+      checkEvent(event, "An emitted event");
+      await act([eventUpdate(event)], () => running.server.emit(event));
+    },
+    idle: () => act(),
+    advance,
+    restart,
+    stop() {
+      const isRepeat = stopping !== undefined;
+      stopping ??= stop();
+      return isRepeat ? stopping.catch(() => {}) : stopping;
+    },
+  };
+
+  return {
+    bot,
+    world,
+    /** Hears of every change to `world`. */
+    subscribe,
+    /** Hears what became of each update and event. */
+    onTrace(listener: (trace: Trace) => void): () => void {
+      tracers.add(listener);
+      return () => void tracers.delete(listener);
+    },
+    timers: () => watched.timers().map(({ id, timer }) => ({ id, ...timer })),
+    /** Fires one timer now, without moving the clock. Resolves to false if it is no longer waiting. */
+    async fire(id: string): Promise<boolean> {
+      const { stored } = watched.timers().find((timer) => timer.id === id) ?? {};
+      if (stored) await act([], () => running.engine.writer.submit({ timers: [{ ...stored, at: clock.now() }] }));
+      return stored !== undefined;
+    },
+  };
+}
+
+function checkApp(app: unknown): void {
+  if (typeof app !== "function") throw new TypeError("testBot takes an app, as in testBot(makeApp(routes)).");
+}
+
+/** Runs the app under a real server on the emulator, with a clock that only `advance` moves. */
+export async function testBot(app: App, options: TestBotOptions = {}): Promise<TestBot> {
+  return (await createKit(app, options)).bot;
+}

@@ -1,0 +1,75 @@
+import { randomUUID } from "node:crypto";
+import type { BotEvent } from "../../api.js";
+import { decodeBody } from "../../server/job-codec.js";
+import {
+  type Batch,
+  type Change,
+  makeStorage,
+  type OpenBackend,
+  openerOf,
+  type Storage,
+  type Synced,
+} from "../../storage/backend.js";
+import { memoryBackend } from "../../storage/memory.js";
+import { makeTimers } from "../../storage/memory-timers.js";
+import type { WaitingTimer } from "./types.js";
+
+const UNKEYED = "tg-ring/testing:";
+
+/** A memory that one server after another can open, each finding it as a killed one would have left it. */
+function lastingMemory(): OpenBackend {
+  const memory = memoryBackend(true);
+  return async () => ({ ...memory, close: async () => memory.abandon() });
+}
+
+/** Only a timer with a key can be replaced, which is how one is fired early. */
+function withKeyedTimers(change: Change): Change {
+  const timers = change.timers?.map((timer) =>
+    "body" in timer ? { ...timer, key: timer.key ?? UNKEYED + randomUUID() } : timer,
+  );
+  return timers?.length ? { ...change, timers } : change;
+}
+
+export type WatchedStorage = ReturnType<typeof watchStorage>;
+
+/** Notes what passes into a storage, of whatever kind: which updates it has taken, and which timers wait in it. */
+export function watchStorage(given: Storage | undefined) {
+  const open = given ? openerOf(given) : lastingMemory();
+  const waiting = makeTimers();
+  const taken = new Set<number>();
+  let wakeAt: number | undefined;
+
+  function note({ now, changes }: Batch, synced: Synced): void {
+    for (const [index, { seen, timers = [] }] of changes.entries()) {
+      if (seen !== undefined) taken.add(seen);
+      if (synced.verdicts[index] === "ok") for (const timer of timers) waiting.apply(timer);
+    }
+    waiting.takeDue(now, Infinity);
+    wakeAt = synced.wakeAt;
+  }
+
+  const storage = makeStorage(async (botId, hooks) => {
+    const backend = await open(botId, hooks);
+    // A backend knows a batch that is tried again by its identity.
+    const keyed = new WeakMap<Batch, Batch>();
+    async function sync(original: Batch): Promise<Synced> {
+      const batch = keyed.get(original) ?? { ...original, changes: original.changes.map(withKeyedTimers) };
+      keyed.set(original, batch);
+      const synced = await backend.sync(batch);
+      note(batch, synced);
+      return synced;
+    }
+    return { ...backend, sync };
+  });
+
+  /** `id` lasts for as long as the timer waits. */
+  const timers = () =>
+    waiting.list().map((stored) => {
+      const { name, data, chat_id } = decodeBody(stored.body).update.event as BotEvent;
+      const key = stored.key?.startsWith(UNKEYED) ? undefined : stored.key;
+      const timer: WaitingTimer = { name, data, key, chat_id, at: stored.at };
+      return { id: `${stored.lane} ${stored.key}`, timer, stored };
+    });
+
+  return { storage, taken, timers, nextTimerAt: () => wakeAt ?? Infinity };
+}

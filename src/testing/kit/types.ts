@@ -1,0 +1,45 @@
+import type { App } from "../../server/options.js";
+import type { PollOptions } from "../../server/poll/index.js";
+import type { Server } from "../../server/server.js";
+import type { Emulator, EmulatorOptions } from "../emulator/types.js";
+
+/** Whatever `poll` takes. `storage` is by default a memory that outlives `restart()`, and `logger` is silent. */
+export interface TestBotOptions extends PollOptions {
+  emulator?: EmulatorOptions;
+}
+
+export interface WaitingTimer {
+  name: string;
+  data?: unknown;
+  key?: string;
+  chat_id?: number;
+  /** When it is due, in milliseconds on the bot's clock. */
+  at: number;
+}
+
+/**
+ * A real server and app on the emulator. Whatever is done to it resolves once the bot has finished, and rejects if a
+ * handler threw, or a call was refused with no `onFailure`.
+ */
+export interface TestBot
+  extends Pick<Emulator, "user" | "group" | "channel" | "calls">,
+    Pick<Server, "readStore" | "readSession" | "read" | "emit"> {
+  /** For faults, supplied answers and files. */
+  readonly emulator: Emulator;
+  /** The running server, which `restart` replaces. */
+  readonly server: Server;
+  /** The bot's clock, which handlers see as `tx.now`. It stands still until `advance` moves it. */
+  readonly now: number;
+  /** The timers that the bot has set and that are yet to fire, soonest first. */
+  readonly timers: WaitingTimer[];
+  /** Delivers any update. */
+  push(update: Parameters<Emulator["push"]>[0]): Promise<void>;
+  /** Moves the clock, stopping at each timer on the way. */
+  advance(ms: number): Promise<void>;
+  /** Waits for work that was begun some other way, as through `server` or `emulator`. */
+  idle(): Promise<void>;
+  /** Cuts the bot off, as a kill would, and starts it again on the same storage: with `app`, if one is given. */
+  restart(app?: App): Promise<void>;
+  /** Lets work finish for up to `graceMs`, and closes everything. Rejects with any failure not yet reported. */
+  stop(): Promise<void>;
+}
