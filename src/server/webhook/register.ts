@@ -1,8 +1,11 @@
 import { X509Certificate } from "node:crypto";
 import { UPDATE_KINDS } from "../../api.js";
+import { TelegramError } from "../../client/errors.js";
 import type { Client } from "../../client/types.js";
 import { Upload } from "../../client/upload.js";
 import type { WebhookOptions } from "./options.js";
+
+const MOST_ROUNDS = 25;
 
 function selfSigned({ certificate, tls }: WebhookOptions): Buffer | undefined {
   if (certificate !== undefined) return Buffer.from(certificate);
@@ -15,15 +18,20 @@ function selfSigned({ certificate, tls }: WebhookOptions): Buffer | undefined {
 
 export async function register(client: Client, url: string, secret: string, options: WebhookOptions): Promise<void> {
   const data = selfSigned(options);
-  await client.invoke({
-    op: "setWebhook",
-    request: {
-      drop_pending_updates: options.dropPending,
-      ...options.updateOpts,
-      allowed_updates: options.updateOpts?.allowed_updates ?? UPDATE_KINDS,
-      url,
-      secret_token: secret,
-      certificate: data && new Upload({ data }, "certificate.pem"),
-    },
-  });
+  const request = {
+    drop_pending_updates: options.dropPending,
+    ...options.updateOpts,
+    allowed_updates: options.updateOpts?.allowed_updates ?? UPDATE_KINDS,
+    url,
+    secret_token: secret,
+    certificate: data && new Upload({ data }, "certificate.pem"),
+  };
+  // Telegram takes one setWebhook a second, so workers that start together need more than the client's few retries.
+  for (let round = 1; ; round++) {
+    try {
+      return void (await client.invoke({ op: "setWebhook", request }));
+    } catch (error) {
+      if (!(error instanceof TelegramError && error.code === 429) || round === MOST_ROUNDS) throw error;
+    }
+  }
 }

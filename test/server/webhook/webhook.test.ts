@@ -25,6 +25,15 @@ test("it registers its URL with a derived secret and every kind of update, and T
   expect(allowed_updates).toContain("message_reaction");
 });
 
+test("it outwaits the 429s that other workers' registrations cause", async () => {
+  const { start, callsOf, tg } = await setUp();
+  tg.fault({ method: "setWebhook", retryAfter: 0.01, times: 9 });
+
+  await start(echo, { url: `http://127.0.0.1:${await freePort()}/hook` }, webhook);
+
+  expect(callsOf("setWebhook").map(({ result }) => result)).toEqual([...Array(9), true]);
+});
+
 test("on HTTPS it uploads a self-signed certificate, and never the key beside it", async () => {
   const { start, say, texts, callsOf } = await setUp();
   const [key, cert, port] = [tempPath("key.pem"), tempPath("cert.pem"), await freePort()];
