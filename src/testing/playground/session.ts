@@ -1,0 +1,76 @@
+// One run of the playground: the bot's file, the conversation, and all that the page can do to them.
+import { relative } from "node:path";
+import { startConversation } from "./conversation.js";
+import { explain } from "./errors.js";
+import { exportTest } from "./export/index.js";
+import { makeLoader } from "./load/index.js";
+import { textIn } from "./moves.js";
+
+export type Session = Awaited<ReturnType<typeof startSession>>;
+
+type Command = (asked: Record<string, unknown>) => Promise<unknown>;
+
+export async function startSession(given: string) {
+  const loader = await makeLoader(given);
+  const file = relative(process.cwd(), loader.path);
+  const listeners = new Set<() => void>();
+  const changed = () => listeners.forEach((hear) => void hear());
+  let { app } = await loader.load().catch((cause) => {
+    throw new Error(`Cannot load ${file}. ${explain(cause)}`, { cause });
+  });
+  let conversation = await startConversation(app, changed);
+  let problem: { title: string; detail: string } | undefined;
+  let [saves, reloads] = [0, 0];
+
+  function complain(title: string, error: unknown): void {
+    problem = { title, detail: explain(error) };
+    console.error(`${title}\n${problem.detail}`);
+    changed();
+  }
+
+  /** A slow load gives way to a later save. */
+  async function reload(): Promise<void> {
+    const save = ++saves;
+    try {
+      const loaded = await loader.load();
+      if (save !== saves) return;
+      app = loaded.app;
+      problem = undefined;
+      reloads++;
+      console.log(`Reloaded ${file}`);
+      const restarting = conversation.reload(app);
+      changed();
+      await restarting;
+    } catch (error) {
+      if (save === saves) complain(`Cannot load ${file}. The last version that loaded is still running.`, error);
+    }
+  }
+
+  async function reset(): Promise<void> {
+    // Loading again also clears what the bot keeps in variables of its own.
+    app = (await loader.load().catch(() => ({ app }))).app;
+    const next = await startConversation(app, changed);
+    const old = conversation;
+    conversation = next;
+    changed();
+    await old.stop();
+  }
+
+  loader.onSave(reload);
+  const commands: Record<string, Command> = {
+    act: (asked) => conversation.act(asked),
+    fire: (asked) => conversation.fire(textIn(asked, "id")),
+    test: () => exportTest(loader, conversation.recording),
+    reset,
+  };
+
+  return {
+    name: file,
+    storeFiles: loader.storeFiles,
+    commands,
+    complain,
+    listeners,
+    view: () => ({ file, reloads, problem, ...conversation.view() }),
+    file: (id: string) => conversation.file(id),
+  };
+}
