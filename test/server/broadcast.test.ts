@@ -121,6 +121,27 @@ test("after a restart a list goes on by itself", async () => {
   await expect.poll(reached).toEqual(chatsUpTo(60));
 });
 
+const without = (chats, gone) => chats.filter((chat) => !gone.includes(chat));
+
+test.each([
+  ["the same", chatsUpTo(1_100)],
+  ["fewer", without(chatsUpTo(1_100), [3, 4, 500, 999, 1_000])],
+  ["far fewer", chatsUpTo(1_100).slice(900)],
+  ["more", [-3, -2, -1, ...chatsUpTo(1_100)]],
+])("an iterable that broke off goes on from its place, when %s chats come before it", async (_, chats) => {
+  const { start, reached } = await setUpAudience();
+  const server = await start(makeApp([]));
+  async function* breaking() {
+    yield* chatsUpTo(1_050);
+    throw new Error("The query failed.");
+  }
+  await expect(server.broadcast({ ...news, chats: breaking() })).rejects.toThrow("The query failed.");
+  await expect(server.broadcast({ ...news, chats: new Set([5_000]) })).rejects.toThrow(/at 1000.*same order/);
+
+  expect(await server.broadcast({ ...news, chats: chats.values() })).toEqual({ sent: 1_100, failed: 0 });
+  expect(reached()).toEqual(chatsUpTo(1_100));
+});
+
 test("after a restart an iterable goes on from where it stopped, across its pages", async () => {
   const { start, sends, reached } = await setUpAudience();
   const options = { storage: sqliteStorage(tempPath("bot.db")), graceMs: 20_000 };

@@ -13,6 +13,7 @@ import {
   type Tally,
   tallyKey,
 } from "./records.js";
+import { chatsLeft } from "./resume.js";
 import { sendBroadcasts } from "./sender.js";
 import type { Broadcast, BroadcastProgress, ChatId } from "./types.js";
 
@@ -73,7 +74,7 @@ export function startBroadcasting(engine: Engine): Broadcasting & { ended(): boo
   async function broadcast(job: Parameters<Broadcasting["broadcast"]>[0]) {
     if (engine.stopping.aborted) throw new Error("This server has stopped. Broadcast from a running one.");
     await mutate(engine, ({ transaction }) => begin(transaction.tx, job));
-    const { id, chats, onProgress } = job;
+    const { id, onProgress } = job;
     let reported = "";
 
     /** Reports progress until the broadcast ends or `condition` holds. */
@@ -91,23 +92,27 @@ export function startBroadcasting(engine: Engine): Broadcasting & { ended(): boo
     }
 
     /** Stores the iterable a page at a time, keeping just ahead of the sender. */
-    async function feed(from: number): Promise<void> {
-      let index = 0;
+    async function feed(start: Tally): Promise<void> {
+      let from = start.stored;
       let page: ChatId[] = [];
-      const store = (isLast: boolean) =>
-        mutate(engine, ({ transaction }) => addChats(transaction.tx, id, index - page.length, page, isLast));
-      for await (const chat of chats) {
-        if (index++ < from) continue;
-        if (page.push(checkChat(chat, index - 1)) < PAGE_SIZE) continue;
-        if ((await follow(({ stored, cursor }) => stored - cursor <= 2 * PAGE_SIZE)).state !== "running") return;
-        await store(false);
+      async function store(isLast: boolean): Promise<boolean> {
+        const { state, stored, total } = await follow((now) => now.stored > from || from - now.cursor <= 2 * PAGE_SIZE);
+        if (state !== "running" || total !== undefined) return false;
+        // Another process that was given the same broadcast may be ahead.
+        if (stored === from)
+          await mutate(engine, ({ transaction }) => addChats(transaction.tx, id, from, page, isLast));
+        from += page.length;
         page = [];
+        return true;
       }
-      if ((await follow(() => true)).state === "running") await store(true);
+      for await (const chat of chatsLeft(job, start)) {
+        if (page.push(checkChat(chat, from + page.length)) === PAGE_SIZE && !(await store(false))) return;
+      }
+      await store(true);
     }
 
-    const { state, total, stored } = await follow(() => true);
-    if (state === "running" && total === undefined) await feed(stored);
+    const tally = await follow(() => true);
+    if (tally.state === "running" && tally.total === undefined) await feed(tally);
     const { sent, failed } = await follow(() => false);
     return { sent, failed };
   }

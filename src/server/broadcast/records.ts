@@ -10,6 +10,7 @@ import type { Broadcast, BroadcastProgress, ChatId } from "./types.js";
 
 export const PAGE_SIZE = 1_000;
 const MOST_CHATS_IN_LIST = 1_000_000;
+const TAIL_SIZE = 10;
 
 /** The ids of the broadcasts that are running. */
 export const RUNNING_KEY = "broadcasts";
@@ -29,6 +30,8 @@ export interface Plan {
 export interface Tally extends BroadcastProgress {
   /** How many chats are in pages. */
   stored: number;
+  /** The last of those, while an iterable has more to give. */
+  tail: ChatId[];
   /** Every chat before this one is settled, and so are those in `ahead`. */
   cursor: number;
   ahead: number[];
@@ -52,9 +55,8 @@ export function checkChat(chat: unknown, index: number): ChatId {
 
 /** Ends a broadcast and deletes all of it but its tally. Returns the tally as it now stands. */
 export function end(tx: Tx, id: string, tally: Tally, state: "done" | "cancelled"): Tally {
-  for (let page = Math.floor(tally.cursor / PAGE_SIZE); page * PAGE_SIZE < tally.stored; page++) {
-    tx.write(pageKey(id, page), undefined);
-  }
+  // From the first page, since a sender that was killed may have left one behind.
+  for (let page = 0; page * PAGE_SIZE < tally.stored; page++) tx.write(pageKey(id, page), undefined);
   tx.write(planKey(id), undefined);
   tx.write<string[]>(RUNNING_KEY, (ids = []) => ids.filter((other) => other !== id));
   tx.write<Tally>(tallyKey(id), (latest = tally) => (latest.state === "running" ? { ...latest, state } : latest));
@@ -67,8 +69,9 @@ export function addChats(tx: Tx, id: string, from: number, chats: readonly ChatI
     tx.write(pageKey(id, (from + start) / PAGE_SIZE), chats.slice(start, start + PAGE_SIZE));
   }
   tx.write<Tally>(tallyKey(id), (tally) => {
-    const stored = Math.max(tally?.stored ?? 0, from + chats.length);
-    return tally && { ...tally, stored, total: isLast ? stored : tally.total };
+    const stored = from + chats.length;
+    if (!tally || tally.stored > stored || tally.total !== undefined) return tally;
+    return { ...tally, stored, tail: isLast ? [] : chats.slice(-TAIL_SIZE), total: isLast ? stored : undefined };
   });
 }
 
@@ -95,6 +98,7 @@ export async function begin(tx: Tx, job: Broadcast, progress?: Update): Promise<
     failed: 0,
     blocked: 0,
     stored: 0,
+    tail: [],
     cursor: 0,
     ahead: [],
     risked: [],

@@ -74,13 +74,22 @@ export async function sendBroadcasts(engine: Engine, signal: AbortSignal): Promi
     return progress?.event ? [eventJob({ ...progress.event, result: progressOf(tally) }, progress, "onProgress")] : [];
   }
 
+  /** Marks a call that must not be repeated. The stored tally decides, since ours is old if this process was frozen. */
+  async function risk(id: string, index: number) {
+    let was = "untried" as "untried" | "risked" | "settled";
+    await changeTally(id, (tally) => {
+      was = isSettled(tally, index) ? "settled" : tally.risked.includes(index) ? "risked" : "untried";
+      return was === "untried" ? { ...tally, risked: [...tally.risked, index] } : tally;
+    });
+    return was;
+  }
+
   async function sendTo(sending: Sending, index: number, chat: ChatId): Promise<void> {
     const call = { ...sending.call, request: { ...sending.call.request, chat_id: chat } } as Op;
-    const wasRisked = sending.tally.risked.includes(index);
-    if (!wasRisked && !engine.server.client.mayRepeat(call)) {
-      await changeTally(sending.id, (tally) => ({ ...tally, risked: [...tally.risked, index] }));
-    }
-    const sent = wasRisked ? unknownFate(call) : await sendPatiently(engine, call, engine.halted, pace.onRetry);
+    const mustAsk = !engine.server.client.mayRepeat(call) || sending.tally.risked.includes(index);
+    const was = mustAsk ? await risk(sending.id, index) : "untried";
+    if (was === "settled") return;
+    const sent = was === "risked" ? unknownFate(call) : await sendPatiently(engine, call, engine.halted, pace.onRetry);
     const event = outcomeEvent(call, sent);
     const add = event && [eventJob({ ...event, chat_id: Number(chat) || undefined }, undefined, "broadcast")];
     await changeTally(sending.id, (tally) => withOutcome(tally, index, sent), add);

@@ -12,7 +12,7 @@ type CallForEachChat = {
 export type Broadcast<Chats = Iterable<ChatId> | AsyncIterable<ChatId>> = CallForEachChat & {
   /** Names the broadcast for good: the same id goes on where it stopped, and once finished sends nothing again. */
   id: string;
-  /** A list is stored at once. Any other iterable is read as needed, and must give the same order when resumed. */
+  /** A list is stored at once. Any other iterable is read as needed, and must keep its order when resumed. */
   chats: Chats;
   /** 30 by default, which is Telegram's free limit, shared by all broadcasts and processes. */
   perSecond?: number;

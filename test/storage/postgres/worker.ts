@@ -1,4 +1,4 @@
-// One process of the bot that workers.test.ts runs.
+// One process of the bot that fleet.ts runs.
 import { writeSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { event, makeApp, makeClient, poll, reply, stopOnSignals, webhook } from "tg-ring";
@@ -36,4 +36,15 @@ const server = secretToken
   ? await webhook(client, app, { storage, secretToken, host: "127.0.0.1", port: 0 })
   : await poll(client, app, { storage });
 stopOnSignals(server);
+
+async function* upTo(last) {
+  for (let chat = 1; chat <= last; chat++) yield chat;
+}
+
+// An iterable cannot be sent to a process, so a number stands for one.
+process.on("message", async ({ ticket, method, argument }) => {
+  const given = typeof argument.chats === "number" ? { ...argument, chats: upTo(argument.chats) } : argument;
+  process.send({ ticket, result: await server[method](given).catch((error) => error.message) });
+});
+process.channel.unref();
 console.log(`ready ${server.port ?? 0}`);

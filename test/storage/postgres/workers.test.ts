@@ -1,81 +1,17 @@
 // The same bot in several real processes, which are killed and frozen, as is their database.
-import { type ChildProcess, spawn } from "node:child_process";
 import { once } from "node:events";
-import { fileURLToPath } from "node:url";
-import { startEmulator } from "tg-ring/testing";
-import { afterAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, expect, test } from "vitest";
 import { times } from "../harness.js";
-import { PASSWORD, sql, startCluster } from "./cluster.js";
-
-const WORKER = fileURLToPath(new URL("worker.ts", import.meta.url));
-const PATIENT = { timeout: 45_000, interval: 100 };
+import { startCluster } from "./cluster.js";
+import { message, PATIENT, startBot } from "./fleet.js";
 
 const cluster = await startCluster();
 afterAll(cluster.stop);
 
-function message(chat: number, text: string) {
-  const from = { id: chat + 1, is_bot: false, first_name: "Ada" };
-  const entities = [{ type: "bot_command", offset: 0, length: text.split(" ")[0].length }];
-  return { message: { message_id: 1, date: 1, from, chat: { id: from.id, type: "private" }, text, entities } };
-}
-
-async function startBot() {
-  const [tg, database] = await Promise.all([startEmulator(), cluster.freshUrl()]);
-  const children: ChildProcess[] = [];
-  const output: Buffer[] = [];
-  onTestFinished(async () => {
-    for (const child of children) child.kill("SIGKILL");
-    await tg.stop();
-    expect(output.join("")).not.toContain(PASSWORD);
-  });
-
-  async function start(name: string, options = {}) {
-    const settings = JSON.stringify({ name, baseUrl: tg.url, token: tg.token, database, ...options });
-    const child = spawn(process.execPath, ["--import", "tsx", WORKER, settings]);
-    children.push(child);
-    const port = await new Promise((resolve, reject) => {
-      for (const stream of [child.stdout, child.stderr]) stream.on("data", (data) => output.push(data));
-      child.stdout.on("data", (data) => /^ready/m.test(data) && resolve(/^ready (\d+)/m.exec(data)[1]));
-      child.on("exit", () => reject(new Error(`Worker ${name} ended:\n${output.join("")}`)));
-    });
-    return Object.assign(child, { port });
-  }
-
-  const values = async (pattern: string) =>
-    (await sql(database, "select value::json from tg_ring.state where key like $1", [pattern])).map((row) => row.value);
-  const replies = () =>
-    tg.calls
-      .filter(({ method }) => method === "sendMessage")
-      .map(({ params }) => ({ chat: params.chat_id, text: params.text.split(" ")[0], by: params.text.split(" ")[1] }));
-  const backlog = async () => (await sql(database, "select from tg_ring.jobs")).length;
-
-  return {
-    tg,
-    start,
-    replies,
-    output: () => output.join(""),
-    store: async () => (await values("store"))[0],
-    send: (chats: number, text: string) => times(chats, (chat) => tg.push(message(chat, text))),
-    polling: () => expect.poll(() => tg.calls.some(({ method }) => method === "getUpdates")).toBe(true),
-    repliesReach: (count: number) => expect.poll(() => replies().length).toBeGreaterThanOrEqual(count),
-    /** Each chat's state took each note once and in order, and each was answered, in order. */
-    async expectNotes(chats: number, notes: string[], earlierReplies = 0) {
-      await expect.poll(() => values("session:%"), PATIENT).toEqual(times(chats, () => ({ notes })));
-      await expect.poll(backlog, PATIENT).toBe(0);
-      const answered = (chat) =>
-        replies()
-          .slice(earlierReplies)
-          .flatMap((sent) => (sent.chat === chat + 1 ? [sent.text] : []));
-      const withoutEchoes = (texts) => texts.filter((text, index) => text !== texts[index - 1]);
-      expect(times(chats, answered).map(withoutEchoes)).toEqual(times(chats, () => notes));
-    },
-  };
-}
-
 const numbers = (count: number) => times(count, String);
 
 test("workers that start together share the chats, lose no store write, and fire each timer once", async () => {
-  const bot = await startBot();
+  const bot = await startBot(await cluster.freshUrl());
   const workers = await Promise.all(["a", "b", "c"].map((name) => bot.start(name)));
   for (const note of numbers(5)) bot.send(100, `/note ${note}`);
   bot.send(100, "/remind");
@@ -103,7 +39,7 @@ test("workers that start together share the chats, lose no store write, and fire
 }, 120_000);
 
 test("the poller and then the database are killed under load, and nothing is lost", async () => {
-  const bot = await startBot();
+  const bot = await startBot(await cluster.freshUrl());
   const poller = await bot.start("a");
   await bot.polling();
   await Promise.all([bot.start("b"), bot.start("c")]);
@@ -127,7 +63,7 @@ test("the poller and then the database are killed under load, and nothing is los
 }, 120_000);
 
 test("a worker frozen while it polls and holds the turn is replaced, commits nothing stale, and works on", async () => {
-  const bot = await startBot();
+  const bot = await startBot(await cluster.freshUrl());
   const frozen = await bot.start("a", { freezes: true });
   bot.send(1, "/count");
   await expect.poll(() => bot.output()).toContain("freezing");
@@ -146,7 +82,7 @@ test("a worker frozen while it polls and holds the turn is replaced, commits not
 }, 120_000);
 
 test("any worker takes webhook posts, and one posted to both counts once", async () => {
-  const bot = await startBot();
+  const bot = await startBot(await cluster.freshUrl());
   const workers = await Promise.all(["a", "b"].map((name) => bot.start(name, { secretToken: "secret" })));
   async function post({ port }, update) {
     const headers = { "x-telegram-bot-api-secret-token": "secret", "content-type": "application/json" };
@@ -167,4 +103,19 @@ test("any worker takes webhook posts, and one posted to both counts once", async
   await Promise.all(times(20, chatAway));
   await bot.expectNotes(20, numbers(6));
   expect(bot.replies()).toHaveLength(120);
+}, 120_000);
+
+test("two bots share a database, and the same chats and update ids, without meeting", async () => {
+  const database = await cluster.freshUrl();
+  const bots = await Promise.all([1001, 1002].map((id) => startBot(database, { token: `${id}:${"x".repeat(35)}` })));
+  await Promise.all(bots.map((bot) => bot.start("a")));
+  for (const [index, bot] of bots.entries()) {
+    bot.send(10, `/note ${index}`);
+    bot.send(10, "/remind");
+    bot.send(3 + index, "/add");
+  }
+  for (const [index, bot] of bots.entries()) {
+    await bot.expectNotes(10, [`${index}`, "ring"]);
+    expect(await bot.store()).toEqual({ n: 3 + index });
+  }
 }, 120_000);
