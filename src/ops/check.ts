@@ -26,14 +26,23 @@ export function countCharacters(text: string): number {
   return count;
 }
 
-export function checkLength(field: string, text: string, min: number, max = Infinity): string {
+export function checkString(field: string, text: string): void {
   if (typeof text !== "string") refuse(field, "a string", text);
+  const at = text.search(/\p{Surrogate}/u);
+  if (at < 0) return;
+  throw new TypeError(
+    `${field} has half of a character at index ${at}, which Telegram refuses. To shorten a text, slice [...text].`,
+  );
+}
+
+export function checkLength(field: string, text: string, min: number, max = Infinity): string {
+  checkString(field, text);
   checkSize(field, countCharacters(text), min, max, "characters");
   return text;
 }
 
 export function checkBytes(field: string, text: string, min: number, max: number): string {
-  if (typeof text !== "string") refuse(field, "a string", text);
+  checkString(field, text);
   checkSize(field, Buffer.byteLength(text), min, max, "bytes");
   return text;
 }

@@ -21,7 +21,7 @@ function edit<P extends Part>(
   const target = targetOf(builder, update, extra);
   const method =
     "ephemeral_message_id" in target ? (`editEphemeralMessage${part}` as const) : (`editMessage${part}` as const);
-  return call(method, { ...target, ...params }, extra) as Edit<P>;
+  return call(method, { ...target, ...params }, extra) as unknown as Edit<P>;
 }
 
 /** Replaces the text. The keyboard goes too, unless `reply_markup` is given again. */
@@ -118,8 +118,8 @@ function reactionOf(reaction: string | ReactionType) {
 
 type Source = "chat_id" | "from_chat_id";
 
-function passOn(builder: string, update: Update, to: number | string, message_id?: number) {
-  const source = ownTargetOf(builder, update, { message_id });
+function passOn(builder: string, update: Update, to: number | string, extra?: Elsewhere) {
+  const source = ownTargetOf(builder, update, extra);
   const chat_id = typeof to === "number" ? to : checkLength(`${builder}: chat`, to, 1);
   return { chat_id, from_chat_id: source.chat_id, message_id: source.message_id };
 }
@@ -129,7 +129,7 @@ export function forwardTo(
   chat: number | string,
   extra?: Extra<"forwardMessage", Source>,
 ): Op<"forwardMessage"> {
-  return call("forwardMessage", passOn("forwardTo", update, chat, extra?.message_id), extra);
+  return call("forwardMessage", passOn("forwardTo", update, chat, extra), extra);
 }
 
 /** As `forwardTo`, without the link to the original. */
@@ -138,5 +138,5 @@ export function copyTo(
   chat: number | string,
   extra?: Captioned<Extra<"copyMessage", Source>>,
 ): Op<"copyMessage"> {
-  return call("copyMessage", passOn("copyTo", update, chat, extra?.message_id), withCaption("copyTo: ", extra));
+  return call("copyMessage", passOn("copyTo", update, chat, extra), withCaption("copyTo: ", extra));
 }

@@ -102,7 +102,8 @@ export function isPlaceholder(userId: number | undefined): boolean {
 
 function payloadOf(update: Update): Payload | undefined {
   const kind = kindOf(update);
-  return kind === undefined ? undefined : (update[kind as keyof Update] as Payload);
+  // A request given in place of its update would pass for a new kind, and its answer would miss the topic.
+  return kind === undefined || kind === "update" ? undefined : (update[kind as keyof Update] as Payload);
 }
 
 function identified<T extends { id: number }>(value: T | undefined): T | undefined {

@@ -1,4 +1,3 @@
-import type { MessageEntity } from "@grammyjs/types";
 import type { Op, Params } from "../api.js";
 import { defined } from "./call.js";
 import { cutText, fitsOneMessage } from "./cut.js";
@@ -14,7 +13,8 @@ const SURELY_SHORT = 300;
 export function splitCall(op: Op): Op[] {
   if (op.op !== "sendMessage" || typeof op.request?.text !== "string") return [op];
   const whole = overflowOf(op.request);
-  const parts = whole ? cutText(whole) : [];
+  if (!whole) return [op];
+  const parts = fitsOneMessage(whole) ? [whole] : cutText(whole);
   if (parts.length === 0) return [op];
   return parts.map((part, index) => callFor(op, part, index === 0, index === parts.length - 1));
 }
@@ -33,14 +33,9 @@ function overflowOf({ text, entities, parse_mode }: Params<"sendMessage">): Form
   return parsed && (!fitsOneMessage(parsed) || Buffer.byteLength(text) > MAX_RAW_BYTES) ? parsed : undefined;
 }
 
-function callFor(
-  op: Op<"sendMessage">,
-  part: { text: string; entities: MessageEntity[] },
-  first: boolean,
-  last: boolean,
-) {
+function callFor(op: Op<"sendMessage">, part: Formatted, first: boolean, last: boolean) {
   const request = { ...op.request, parse_mode: undefined, text: part.text };
-  request.entities = part.entities.length > 0 ? part.entities : undefined;
+  request.entities = part.entities?.length ? [...part.entities] : undefined;
   if (!last) request.reply_markup = undefined;
   if (!first) {
     const ephemeral = request.ephemeral_message_parameters;

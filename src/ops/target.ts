@@ -1,6 +1,7 @@
 import type { Message } from "@grammyjs/types";
 import type { Update } from "../api.js";
 import { defined, lacks, requirePlace } from "./call.js";
+import { refuse } from "./check.js";
 import { incomingMessage, userOf } from "./inspect.js";
 import { placeOf } from "./place.js";
 
@@ -25,7 +26,8 @@ type Target =
 /** The message to act on: the one `extra` names, the one the update is about, or the one an `onResult` event reports. */
 export function targetOf(builder: string, update: Update, extra?: Elsewhere): Target {
   if (extra?.inline_message_id !== undefined) return { inline_message_id: extra.inline_message_id };
-  if (extra?.message_id !== undefined) return named(builder, update, extra.message_id, extra.chat_id);
+  // An id that turned out undefined must not fall back on the update's own message, which would then be deleted.
+  if (extra && ("message_id" in Object(extra) || extra.chat_id !== undefined)) return named(builder, update, extra);
   if (update?.guest_message)
     throw new TypeError(`${builder} cannot act on a guest message: the bot is not in its chat.`);
 
@@ -51,7 +53,10 @@ export function chatTargetOf(builder: string, update: Update, extra?: Elsewhere)
   throw new TypeError(`${builder} cannot act on an ${"chat_id" in target ? "ephemeral" : "inline"} message.`);
 }
 
-function named(builder: string, update: Update, message_id: number, chat_id?: number | string): ChatTarget {
+function named(builder: string, update: Update, { chat_id, message_id }: Elsewhere): ChatTarget {
+  if (typeof message_id !== "number") {
+    refuse(`${builder}: ${chat_id === undefined ? "" : "beside chat_id, "}message_id`, "a number", message_id);
+  }
   if (chat_id !== undefined && chat_id !== placeOf(update)?.chat_id) return { chat_id, message_id };
   const place = requirePlace(builder, update);
   return defined({ chat_id: place.chat_id, message_id, business_connection_id: place.business_connection_id });

@@ -1,5 +1,5 @@
 import type { MessageEntity } from "@grammyjs/types";
-import { checkLength, refuse } from "./check.js";
+import { checkLength, checkString, refuse } from "./check.js";
 
 export const TEXT_LIMIT = 4096;
 const CAPTION_LIMIT = 1024;
@@ -28,6 +28,7 @@ export function textParams(
     throw new TypeError(`${field} is a fmt value, which parse_mode would read as markup. Leave parse_mode out.`);
   }
   if (max !== undefined && !parse_mode) checkLength(field, formatted.text, 0, max);
+  else checkString(field, formatted.text);
   return formatted.entities?.length
     ? { text: formatted.text, entities: [...formatted.entities] }
     : { text: formatted.text };

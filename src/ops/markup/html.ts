@@ -1,6 +1,6 @@
 import type { MessageEntity } from "@grammyjs/types";
 import type { Formatted } from "../text.js";
-import { linkStyle, type Style, styleFrom, timeStyle } from "./entities.js";
+import { linkStyle, resolveLinks, type Style, styleFrom, timeStyle } from "./entities.js";
 
 const TOKEN = /([^<]+)|<\/([\w-]*)\s*>|<([\w-]+)(?=[\s>])([^>"']*(?:(?:"[^"]*"|'[^']*')[^>"']*)*)>|</g;
 const ATTRIBUTE = /([\w-]+)(?:\s*=\s*(?:"([^"]*)"|'([^']*)'|(\S*)))?/g;
@@ -45,16 +45,16 @@ export function parseHtml(markup: string): Formatted | undefined {
       const parent = open.at(-1);
       // <pre><code class="language-x"> is one entity.
       if (element.tag === "code" && parent?.tag === "pre") parent.attributes = element.attributes;
-      else entities.push(...styleFrom(element.offset, text, styleOf(element, text)));
+      else entities.push(...styleFrom(element.offset, text, styleOf(element)));
     }
   }
-  return open.length === 0 ? { text, entities } : undefined;
+  return open.length === 0 ? resolveLinks(text, entities) : undefined;
 }
 
-function styleOf({ tag, offset, attributes }: Element, text: string): Style | undefined {
+function styleOf({ tag, attributes }: Element): Style {
   const language = attributes.get("class")?.match(/^language-(.+)/)?.[1];
   if (tag === "pre" && language) return { type: "pre", language };
-  if (tag === "a") return linkStyle(attributes.get("href") || text.slice(offset));
+  if (tag === "a") return linkStyle(attributes.get("href") || undefined);
   if (tag === "tg-emoji") return { type: "custom_emoji", custom_emoji_id: attributes.get("emoji-id") ?? "" };
   if (tag === "tg-time") return timeStyle(attributes.get("unix"), attributes.get("format"));
   if (tag === "blockquote" && attributes.has("expandable")) return { type: "expandable_blockquote" };

@@ -1,6 +1,6 @@
 import type { MessageEntity } from "@grammyjs/types";
 import type { Formatted } from "../text.js";
-import { linkStyle, type Style, styleFrom, timeStyle } from "./entities.js";
+import { linkStyle, resolveLinks, type Style, styleFrom, timeStyle } from "./entities.js";
 
 const MARKS = { "*": "bold", _: "italic", __: "underline", "~": "strikethrough", "||": "spoiler" } as const;
 
@@ -56,8 +56,9 @@ export function parseMarkdownV2(markup: string): Formatted | undefined {
     else if (code !== undefined) append(unescaped(code), { type: "code" });
     else if (mark && (mark !== inner?.mark || mark.endsWith("["))) open.push({ mark, offset: text.length });
     else if (inner && (mark || (bracket && inner.mark.endsWith("[")))) {
-      const target = () => (url === undefined ? text.slice(inner.offset) : unescaped(url));
-      const style = mark ? { type: MARKS[mark as keyof typeof MARKS] } : bracketStyle(inner.mark, target());
+      const style = mark
+        ? { type: MARKS[mark as keyof typeof MARKS] }
+        : bracketStyle(inner.mark, url && unescaped(url));
       entities.push(...styleFrom(inner.offset, text, style));
       open.pop();
     } else if (token === "\n") {
@@ -68,13 +69,13 @@ export function parseMarkdownV2(markup: string): Formatted | undefined {
     else return undefined;
   }
   if (quoteStart !== undefined) endQuote("");
-  return open.length === 0 ? { text, entities } : undefined;
+  return open.length === 0 ? resolveLinks(text, entities) : undefined;
 }
 
-function bracketStyle(mark: string, url: string): Style | undefined {
+function bracketStyle(mark: string, url: string | undefined): Style {
   if (mark === "[") return linkStyle(url);
-  const query = new URLSearchParams(url.split("?")[1]);
-  if (url.startsWith("tg://time")) return timeStyle(query.get("unix"), query.get("format"));
+  const query = new URLSearchParams(url?.split("?")[1]);
+  if (url?.startsWith("tg://time")) return timeStyle(query.get("unix"), query.get("format"));
   return { type: "custom_emoji", custom_emoji_id: query.get("id") ?? "" };
 }
 
@@ -88,11 +89,11 @@ export function parseMarkdown(markup: string): Formatted | undefined {
     text += piece;
     entities.push(...styleFrom(text.length - piece.length, text, legacyStyle(groups)));
   }
-  return { text, entities };
+  return resolveLinks(text, entities);
 }
 
 function legacyStyle({ language, pre, mark, label, url }: Record<string, string | undefined>): Style | undefined {
   if (pre !== undefined) return preStyle(language);
-  if (label !== undefined) return linkStyle(url ?? label);
+  if (label !== undefined) return linkStyle(url);
   return mark ? { type: mark === "`" ? "code" : MARKS[mark as "*" | "_"] } : undefined;
 }
