@@ -1,5 +1,4 @@
 import { setMaxListeners } from "node:events";
-import type { UserFromGetMe } from "@grammyjs/types";
 import { createCalls } from "./calls.js";
 import { createFaults } from "./faults.js";
 import { listen } from "./http/server.js";
@@ -8,43 +7,9 @@ import { virtualGroup } from "./people/group.js";
 import type { Group, VirtualUser } from "./people/types.js";
 import { type UserOptions, virtualUser } from "./people/user.js";
 import { push } from "./push.js";
+import { type Hooks, settingsOf } from "./settings.js";
 import type { Emulator, EmulatorOptions } from "./types.js";
-import { changed, createWorld, type Settings, type World } from "./world.js";
-
-/** For the tools built on the emulator. */
-export type Hooks = Partial<Pick<Settings, "now" | "settle">>;
-
-function settingsOf(options: EmulatorOptions, { now = Date.now, settle }: Hooks): Settings {
-  const { token = "1234567890:TEST-token_made_up_for_tg-ring_0000", answerTimeout = 10_000 } = options;
-  if (!/^[1-9]\d*:[\w-]+$/.test(token)) {
-    throw new Error('The emulator\'s token must look like "123456:ABC-def". Leave it out to have one made up.');
-  }
-  const me: UserFromGetMe = {
-    id: Number.parseInt(token, 10),
-    is_bot: true,
-    first_name: "Test Bot",
-    username: "test_bot",
-    can_join_groups: true,
-    can_read_all_group_messages: true,
-    supports_inline_queries: true,
-    can_connect_to_business: true,
-    has_main_web_app: false,
-    has_topics_enabled: false,
-    allows_users_to_create_topics: false,
-    can_manage_bots: false,
-    supports_join_request_queries: false,
-    ...options.me,
-  };
-  return {
-    token,
-    me,
-    answerTimeout,
-    now,
-    settle,
-    realDelays: !!options.realDelays,
-    floodLimits: !!options.floodLimits,
-  };
-}
+import { changed, createWorld, type World } from "./world.js";
 
 function people(world: World): Pick<Emulator, "user" | "group" | "channel"> {
   const users = new Map<string, VirtualUser>();

@@ -1,4 +1,5 @@
 import type { Update } from "../../api.js";
+import { RUNNING_KEY } from "../../server/broadcast/records.js";
 import { checkEvent, eventUpdate } from "../../server/events.js";
 import { type App, limitsOf, PROBE, type Probe, type Trace } from "../../server/options.js";
 import { makeConditions } from "../../server/waiting.js";
@@ -53,6 +54,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
 
   const isDown = () => !restarting && running.engine.halted.aborted;
   const hasTakenAll = () => [...pending(world)].every(({ update }) => watched.taken.has(update.update_id));
+  const isBroadcasting = () => !!(running.engine.state.peek(RUNNING_KEY)?.value as string[] | undefined)?.length;
 
   function isDone(action: Action): boolean {
     const { engine } = running;
@@ -162,7 +164,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
       checkEvent(event, "An emitted event");
       await act([eventUpdate(event)], () => running.server.emit(event));
     },
-    idle: () => act(),
+    idle: () => act([], () => until(() => isDown() || (!isBroadcasting() && isDone(actionOf([]))))),
     advance,
     restart,
     stop() {

@@ -36,7 +36,7 @@ export interface TestBot
   push(update: Parameters<Emulator["push"]>[0]): Promise<void>;
   /** Moves the clock, stopping at each timer on the way. */
   advance(ms: number): Promise<void>;
-  /** Waits for work that was begun some other way, as through `server` or `emulator`. */
+  /** Waits for broadcasts to end, and for work that was begun some other way, as through `server` or `emulator`. */
   idle(): Promise<void>;
   /** Cuts the bot off, as a kill would, and starts it again on the same storage: with `app`, if one is given. */
   restart(app?: App): Promise<void>;

@@ -1,4 +1,4 @@
-import type { Message } from "@grammyjs/types";
+import type { Message, ReplyKeyboardMarkup } from "@grammyjs/types";
 import { fileKindOf } from "../files.js";
 import { type Seat, visibleMessages } from "./seat.js";
 
@@ -8,24 +8,29 @@ const OTHER_CONTENT = ["invoice", "poll", "dice", "contact", "location", "succes
 export const labelOf = (button: string | { text: string }) => (typeof button === "string" ? button : button.text);
 
 const rowsOf = (rows: (string | { text: string })[][] = []) =>
-  rows.map((row) => `    ${row.map((button) => `[${labelOf(button)}]`).join(" ")}`);
+  rows.map((row) => `  ${row.map((button) => `[${labelOf(button)}]`).join(" ")}`);
 
-function linesOf(message: Message): string[] {
+export const keyboardLines = (markup: ReplyKeyboardMarkup | undefined): string[] =>
+  markup ? ["Reply keyboard:", ...rowsOf(markup.keyboard)] : [];
+
+/** A message as plain text, with its buttons. */
+export function messageLines(message: Message): string[] {
   const author = message.sender_chat?.title ?? message.from?.first_name;
   const kind = fileKindOf(message) ?? OTHER_CONTENT.find((field) => field in message) ?? "service message";
-  const body = message.text ?? `(${kind}) ${message.caption ?? message.invoice?.title ?? ""}`.trim();
-  return [`  ${author}: ${body.replaceAll("\n", "\n    ")}`, ...rowsOf(message.reply_markup?.inline_keyboard)];
+  const about = message.caption ?? message.invoice?.title ?? message.poll?.question ?? message.document?.file_name;
+  const body = message.text ?? `(${kind}) ${about ?? ""}`.trim();
+  const [first, ...rest] = body.split("\n");
+  return [`${author}: ${first}`, ...rest.map((line) => `  ${line}`), ...rowsOf(message.reply_markup?.inline_keyboard)];
 }
 
 /** The end of a chat as plain text, for errors. */
 export function transcript(seat: Seat): string {
   const messages = visibleMessages(seat);
-  const keyboard = rowsOf(seat.room.keyboards.get(seat.user.id)?.keyboard);
   if (messages.length === 0) return `${seat.user.first_name} sees an empty chat.`;
   return [
     `${seat.user.first_name} sees:`,
-    ...(messages.length > SHOWN ? [`  (${messages.length - SHOWN} earlier)`] : []),
-    ...messages.slice(-SHOWN).flatMap(linesOf),
-    ...(keyboard.length > 0 ? ["  Reply keyboard:", ...keyboard] : []),
-  ].join("\n");
+    ...(messages.length > SHOWN ? [`(${messages.length - SHOWN} earlier)`] : []),
+    ...messages.slice(-SHOWN).flatMap(messageLines),
+    ...keyboardLines(seat.room.keyboards.get(seat.user.id)),
+  ].join("\n  ");
 }
