@@ -1,17 +1,18 @@
 import { expect, test } from "vitest";
-import { bob, direct, message } from "../router/predicates/updates.js";
+import { said, start } from "../testing/kit/setup.js";
 
-process.env.ADMIN_IDS = "7";
+process.env.ADMIN_IDS = "1001";
 const { app } = await import("../../examples/admin.js");
 
+const answerTo = (user, text) => user.send(text).then(() => said(user).at(-1));
+
 test("only an admin changes the notice, and an admin can make another", async () => {
-  const { texts } = await direct(app);
-  const fromBob = async (text) => (await texts(message(text, { from: bob })))[0];
-  expect(await fromBob("/set_notice Hi")).toMatch(/only for the bot's admins/);
-  expect(await fromBob("/help")).not.toContain("/set_notice");
-  expect(await fromBob("/id")).toBe("Your id is 8.");
-  await texts(message("/admin_add 8"));
-  expect(await fromBob("/help")).toContain("/set_notice");
-  expect(await fromBob("/set_notice Closed today")).toBe("Saved.");
-  expect(await texts(message("/notice"))).toEqual(["Closed today"]);
+  const { ada, bob } = await start(app);
+  expect(await answerTo(bob, "/set_notice Hi")).toMatch(/only for the bot's admins/);
+  expect(await answerTo(bob, "/help")).not.toContain("/set_notice");
+  expect(await answerTo(bob, "/id")).toBe(`Your id is ${bob.id}.`);
+  await ada.send(`/admin_add ${bob.id}`);
+  expect(await answerTo(bob, "/help")).toContain("/set_notice");
+  expect(await answerTo(bob, "/set_notice Closed today")).toBe("Saved.");
+  expect(await answerTo(ada, "/notice")).toBe("Closed today");
 });

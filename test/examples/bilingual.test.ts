@@ -1,41 +1,28 @@
-import { makeClient, poll } from "tg-ring";
-import { startEmulator } from "tg-ring/testing";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { app } from "../../examples/bilingual.js";
-
-async function start() {
-  const tg = await startEmulator();
-  const server = await poll(makeClient({ token: tg.token, baseUrl: tg.url }), app);
-  onTestFinished(async () => {
-    await server.stop();
-    await tg.stop();
-  });
-  return tg;
-}
-
-const expectAnswer = (user, text) => expect.poll(() => user.messages.at(-1).text).toBe(text);
+import { said, start } from "../testing/kit/setup.js";
 
 test("each user is answered in their own language, and a name stays text", async () => {
-  const tg = await start();
-  const ada = tg.user("<b>{name}", { language_code: "de" });
-  const ivan = tg.user("Иван", { language_code: "ru" });
+  const { bot } = await start(app);
+  const ada = bot.user("<b>{name}", { language_code: "de" });
+  const ivan = bot.user("Иван", { language_code: "ru" });
 
   await ada.send("/start");
-  await expectAnswer(ada, "Hello, <b>{name}! Send /apples 3, or /language to switch.");
+  expect(said(ada).at(-1)).toBe("Hello, <b>{name}! Send /apples 3, or /language to switch.");
   expect(ada.messages.at(-1).entities).toContainEqual({ type: "bold", offset: 7, length: 9 });
 
   await ivan.send("/apples 22");
-  await expectAnswer(ivan, "У вас 22 яблока.");
+  expect(said(ivan).at(-1)).toBe("У вас 22 яблока.");
   await ivan.send("/apples many");
-  await expectAnswer(ivan, "Укажите число яблок, например /apples 3.");
+  expect(said(ivan).at(-1)).toBe("Укажите число яблок, например /apples 3.");
 });
 
 test("a chosen language outlasts the message that chose it", async () => {
-  const ada = (await start()).user("Ada", { language_code: "en" });
-  await ada.send("/language");
-  await expectAnswer(ada, "Which language?");
-  await ada.press("Русский");
-  await expectAnswer(ada, "Буду говорить по-русски.");
-  await ada.send("/apples 5");
-  await expectAnswer(ada, "У вас 5 яблок.");
+  const eve = (await start(app)).bot.user("Eve", { language_code: "en" });
+  await eve.send("/language");
+  expect(said(eve).at(-1)).toBe("Which language?");
+  await eve.press("Русский");
+  expect(said(eve).at(-1)).toBe("Буду говорить по-русски.");
+  await eve.send("/apples 5");
+  expect(said(eve).at(-1)).toBe("У вас 5 яблок.");
 });

@@ -1,43 +1,45 @@
+import { messageUpdate } from "tg-ring/testing";
 import { expect, test } from "vitest";
 import { app } from "../../examples/moderator.js";
-import { ada, anonymous, bob, direct, group, message, press } from "../router/predicates/updates.js";
+import { said, start } from "../testing/kit/setup.js";
 
 async function moderated() {
-  const bot = await direct(app);
-  bot.tg.answer("getChatMember", ({ user_id }) => ({ status: user_id === ada.id ? "creator" : "member" }));
-  for (const method of ["deleteMessage", "banChatMember", "unbanChatMember", "editMessageText"])
-    bot.tg.answer(method, true);
-  return bot;
+  const { bot, ada, bob } = await start(app);
+  const club = bot.group("Club", { admins: [ada], members: [bob], bot: "administrator", supergroup: true });
+  return { bot, club, ada, bob };
 }
 
 test("a member's link is deleted, even when edited in, and an admin's stays", async () => {
-  const { send } = await moderated();
-  const link = { chat: group, entities: [{ type: "url", offset: 0, length: 11 }] };
-  const isDeleted = async (fields) =>
-    (await send(message("example.com", { ...link, ...fields }))).some(({ method }) => method === "deleteMessage");
-  expect(await isDeleted({ from: bob })).toBe(true);
-  expect(await isDeleted({ from: bob, kind: "edited_message" })).toBe(true);
-  expect(await isDeleted({ from: ada })).toBe(false);
-  expect(await isDeleted({ from: anonymous, sender_chat: group })).toBe(false);
-  expect(await isDeleted({ from: { id: 777000 }, is_automatic_forward: true })).toBe(false);
+  const { bot, club, ada, bob } = await moderated();
+  await bob.in(club).send("spam.com");
+  await bob.in(club).edit(await bob.in(club).send("harmless"), "edited.com");
+  await ada.in(club).send("admin.com");
+  await ada.in(club, { anonymous: true }).send("anonymous.com");
+  const forward = { message_id: 99, chat: club.chat, from: { id: 777000 }, is_automatic_forward: true };
+  await bot.push(messageUpdate("channel.com", forward));
+  expect(club.messages.map(({ text }) => text)).toEqual(["admin.com", "anonymous.com", "channel.com"]);
 });
 
 test("only an admin bans, and only an admin undoes it", async () => {
-  const { texts, paramsOf } = await moderated();
-  const ban = (from, target) => texts(message("/ban", { chat: group, from, reply_to_message: { from: target } }));
-  expect(await ban(bob, ada)).toEqual(["Only this group's admins can ban."]);
-  expect(await ban(ada, bob)).toEqual(["Bob is banned."]);
-  expect(paramsOf("banChatMember")).toEqual([{ chat_id: group.id, user_id: bob.id }]);
+  const { bot, club, ada, bob } = await moderated();
+  const eve = bot.user("Eve");
+  await eve.join(club);
+  const replyTo = await eve.in(club).send("rude");
+  await bob.in(club).send("/ban", { replyTo });
+  await ada.in(club).send("/ban", { replyTo });
+  expect(said(club).filter(Boolean).slice(1)).toEqual(["Only this group's admins can ban.", "Eve is banned."]);
 
-  const undo = paramsOf("sendMessage").at(-1).reply_markup.inline_keyboard[0][0].callback_data;
-  expect(await texts(press(undo, { chat: group, from: bob }))).toEqual(["Only this group's admins can undo a ban."]);
-  expect(await texts(press(undo, { chat: group, from: ada }))).toEqual(["The ban is lifted."]);
-  expect(paramsOf("unbanChatMember")).toEqual([{ chat_id: group.id, user_id: bob.id, only_if_banned: true }]);
+  expect(await bob.in(club).press("Undo")).toMatchObject({ text: "Only this group's admins can undo a ban." });
+  await expect(eve.join(club)).rejects.toThrow("banned");
+  await ada.in(club).press("Undo");
+  await eve.join(club);
+  expect(said(club).slice(-2)).toEqual(["The ban is lifted.", "Welcome, Eve! No links here, please."]);
 });
 
 test("people are greeted, and bots are not", async () => {
-  const { texts } = await moderated();
-  const join = (...new_chat_members) => texts(message(undefined, { chat: group, new_chat_members }));
-  expect(await join(ada, anonymous, bob)).toEqual(["Welcome, Ada, Bob! No links here, please."]);
-  expect(await join(anonymous)).toEqual([]);
+  const { bot, club, ada, bob } = await moderated();
+  const join = (...new_chat_members) => bot.push(messageUpdate({ chat: club.chat, new_chat_members }));
+  await join(bot.emulator.me);
+  await join(ada.profile, bot.emulator.me, bob.profile);
+  expect(said(club)).toEqual(["Welcome, Ada, Bob! No links here, please."]);
 });
