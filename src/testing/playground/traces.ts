@@ -13,13 +13,13 @@ const KEPT = 100;
 const MOST_CHANGES = 50;
 const MOST_CHARACTERS = 10_000;
 
-interface Change {
+export interface Change {
   path: string;
   before?: string;
   after: string;
 }
 
-interface Entry {
+export interface Entry {
   id: string;
   title: string;
   from: string;
