@@ -17,7 +17,14 @@ export function call<M extends Method>(op: M, params: object, extra: Outcomes = 
   if (typeof extra !== "object" || Array.isArray(extra)) refuse(`${op}: extra`, "an object of parameters", extra);
   const { onResult, onFailure, ...rest } = extra ?? {};
   const request = { ...defined(params), ...defined(rest) };
+  if ("reply_markup" in request) checkMarkup(op, request.reply_markup);
   return { op, request, ...defined({ onResult, onFailure }) } as unknown as Op<M>;
+}
+
+function checkMarkup(op: string, markup: unknown): void {
+  const kinds = ["inline_keyboard", "keyboard", "remove_keyboard", "force_reply"];
+  if (markup === null || kinds.some((kind) => kind in Object(markup))) return;
+  refuse(`${op}: reply_markup`, "a keyboard, such as inlineKeyboard(rows)", markup);
 }
 
 export function defined<T extends object>(fields: T): T {

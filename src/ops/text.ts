@@ -1,5 +1,6 @@
 import type { MessageEntity } from "@grammyjs/types";
 import { checkLength, checkString, refuse } from "./check.js";
+import { parseMarkup } from "./markup/index.js";
 
 export const TEXT_LIMIT = 4096;
 const CAPTION_LIMIT = 1024;
@@ -16,7 +17,7 @@ export function isFormatted(value: unknown): value is Formatted {
   return typeof (value as Formatted | undefined)?.text === "string";
 }
 
-/** The parameters that carry `text`. With `parse_mode` only Telegram knows the length, so `max` is left to it. */
+/** The parameters that carry `text`. `max` counts what a reader sees; markup that does not parse is left to Telegram. */
 export function textParams(
   field: string,
   text: Text,
@@ -27,8 +28,11 @@ export function textParams(
   if (parse_mode && typeof text !== "string") {
     throw new TypeError(`${field} is a fmt value, which parse_mode would read as markup. Leave parse_mode out.`);
   }
-  if (max !== undefined && !parse_mode) checkLength(field, formatted.text, 0, max);
-  else checkString(field, formatted.text);
+  checkString(field, formatted.text);
+  if (max !== undefined && formatted.text.length > max) {
+    const shown = parse_mode ? parseMarkup(formatted.text, String(parse_mode).toLowerCase()) : formatted;
+    if (shown) checkLength(field, shown.text, 0, max);
+  }
   return formatted.entities?.length
     ? { text: formatted.text, entities: [...formatted.entities] }
     : { text: formatted.text };

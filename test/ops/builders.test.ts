@@ -177,7 +177,7 @@ test.each([
   expect(link).toBe(`https://t.me/a_bot${ending}`);
 });
 
-test("a limit counts code points, and leaves markup to Telegram", () => {
+test("a limit counts code points, and not markup", () => {
   expect(tg.replyPhoto(plain, "id", { caption: "😀".repeat(1024) }).request.caption).toHaveLength(2048);
   expect(tg.replyPhoto(plain, "id", { caption: "&lt;".repeat(1024), parse_mode: "HTML" }).request.caption).toHaveLength(
     4096,
@@ -191,6 +191,9 @@ test.each([
   [() => reply(plain, " \n"), /reply: text.*at least 1 visible/],
   [() => reply(plain, "a😀".slice(0, 2)), /reply: text has half of a character at index 1/],
   [() => tg.replyKeyboard(["😀".slice(0, 1)]), /rows\[0\]\[0\].text has half of a character/],
+  [() => reply(plain, "x", { reply_markup: [[button]] }), /reply_markup must be a keyboard.*an array/],
+  [() => tg.editText(plain, `<b>${long(4097)}</b>`, { parse_mode: "HTML" }), /editText: text.*4096.*4097/],
+  [() => tg.editCaption(plain, `*${long(1025)}*`, { parse_mode: "MarkdownV2" }), /caption.*1024.*1025/],
   [() => reply(plain, undefined), /reply: text must be a string or a fmt value, but is undefined/],
   [() => reply(plain, Promise.resolve("x")), /await/],
   [() => reply(plain, "x", "HTML"), /extra must be an object/],
