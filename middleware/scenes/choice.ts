@@ -1,4 +1,4 @@
-import { type AppRequest, action, editKeyboard, inlineKeyboard, optional } from "../../src/index.js";
+import { type AppRequest, action, editKeyboard, inlineKeyboard, optional, userOf } from "../../src/index.js";
 import { sentByUser } from "./incoming.js";
 import { accept, type Question, type QuestionOptions, question } from "./questions.js";
 import type { Prompt, SceneRequest } from "./types.js";
@@ -19,23 +19,24 @@ export function askChoice<Key extends string, const Value extends string>(
   const options = (pairs as [Value, string][]).map(([value, label]) => ({ value, label }));
   if (options.length === 0) throw new TypeError(`The question "${key}" needs choices, such as ["Yes", "No"].`);
 
-  const idIn = (sceneName: string) => `${sceneName}/${key}`;
-  function keyboardIn(sceneName: string) {
-    const buttons = options.map(({ value, label }) => choice.button(label, { of: idIn(sceneName), is: value }));
+  // With the user in it, nobody else in a group can answer with this question's buttons, and so take them away.
+  const idOf = ({ scene, update }: SceneRequest) => `${scene.name}/${key}/${userOf(update)?.id}`;
+  function keyboardOf(id: string) {
+    const buttons = options.map(({ value, label }) => choice.button(label, { of: id, is: value }));
     return inlineKeyboard(buttons, { columns });
   }
   // A bad label or layout shows now, rather than in a dialogue.
-  keyboardIn("");
+  keyboardOf("");
 
   async function pressed(request: SceneRequest) {
     const data = await choice.pressed(request);
-    return data && data.of === idIn(request.scene.name) ? options.find(({ value }) => value === data.is) : undefined;
+    return data && data.of === idOf(request) ? options.find(({ value }) => value === data.is) : undefined;
   }
 
   const typed = question(key, prompt, {
     hint,
-    read: ({ text }) => options.find(({ label }) => label.toLowerCase() === text?.toLowerCase()),
-    keyboard: ({ scene }) => keyboardIn(scene.name),
+    read: ({ text }) => options.find(({ label }) => label.toLowerCase() === text?.trim().toLowerCase()),
+    keyboard: (request) => keyboardOf(idOf(request)),
   });
 
   async function handler(request: SceneRequest) {

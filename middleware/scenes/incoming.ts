@@ -41,3 +41,8 @@ export function chatKeyOf(update: Update): string | undefined {
   const place = update.guest_message ? undefined : placeOf(update);
   return place && [place.chat_id, place.business_connection_id].filter(Boolean).join(":");
 }
+
+/** An event or a button that tg-ring made for its own use. */
+export function isInternal({ event, callback_query }: Update): boolean {
+  return !!event?.name.startsWith("tg-ring:") || /^~(choice:|s\/|close$)/.test(callback_query?.data ?? "");
+}

@@ -2,8 +2,6 @@
 import {
   type AnyResponse,
   type AppRequest,
-  afterEffects,
-  combine,
   type Route,
   type RouteData,
   runRoute,
@@ -11,66 +9,68 @@ import {
   wrapRoute,
 } from "../../src/index.js";
 
-export type Respond<R = AppRequest> = (request: R) => Promise<AnyResponse | undefined>;
+export type Respond = (request: AppRequest) => Promise<AnyResponse | undefined>;
+
+/** Turns a middleware's own keys of a response into core effects. */
+type Settle = (request: AppRequest, response: AnyResponse) => Promise<AnyResponse>;
 
 interface Interceptor {
   /** The routes that may take this update from the app. */
   routesFor(request: AppRequest): Promise<readonly Route[]>;
-  /** Turns the middleware's own keys of a response into core effects. */
-  settle(request: AppRequest, response: AnyResponse): Promise<AnyResponse>;
+  settle: Settle;
 }
+
+/** An inner interceptor's routes may return the keys of an outer one, which may lead to its own again. */
+const SETTLERS = Symbol("settlers");
+type Passing = AppRequest & { [SETTLERS]?: readonly Settle[] };
 
 export const always = () => true;
 
-const LEFT_TO_APP: Route = [always, { handler() {}, concurrent: true, leftToApp: true }];
+async function settled(respond: Respond, request: Passing): Promise<AnyResponse | undefined> {
+  let response = await respond(request);
+  for (const settle of request[SETTLERS] ?? []) response = response && (await settle(request, response));
+  return response;
+}
+
+/**
+ * Settles right around the route's handler, so that middleware listed later applies to what it leads to,
+ * and again outside, for what that middleware or `notFound` returns.
+ */
+function run(inner: Respond, request: Passing) {
+  const own = request.route?.handler as Respond | undefined;
+  const route: RouteData | undefined = own && { ...request.route, handler: (at: AppRequest) => settled(own, at) };
+  return settled(inner, route ? { ...request, route } : request);
+}
+
+/** Stands among our routes for the one that the app's router chose, which has had its turn at the store if it wants one. */
+function standIn(passthrough: boolean): Route {
+  const leftToApp = () => true;
+  return [leftToApp, { handler() {}, concurrent: true, passthrough, leftToApp: true }];
+}
 
 export function intercept(handler: Respond, { routesFor, settle }: Interceptor): Respond {
   // After a passthrough route the same update comes again, with the same transaction.
   const wasTaken = new WeakMap<Tx, boolean>();
 
-  async function settled(respond: Respond, request: AppRequest) {
-    const response = await respond(request);
-    return response && settle(request, response);
-  }
-
-  /**
-   * Settles right around the route's handler, so that middleware listed later applies to what it leads to,
-   * and again outside, for what that middleware or `notFound` returns.
-   */
-  function run(inner: Respond, request: AppRequest) {
-    const own = request.route?.handler as Respond;
-    const route: RouteData | undefined = own && { ...request.route, handler: (at: AppRequest) => settled(own, at) };
-    return settled(inner, route ? { ...request, route } : request);
-  }
-
-  /** Runs the route that takes the update, if any does. */
-  async function offer(request: AppRequest, routes: readonly Route[]) {
+  function offer(request: Passing, routes: readonly Route[]) {
     // An app with no router has no runRoute inside either.
     const inner = "route" in request ? handler : runRoute;
-    let taken = true;
-    const router = wrapRoute<AppRequest, unknown>(
-      (routed) => {
-        taken = !routed.route?.leftToApp;
-        return taken ? run(inner, routed) : undefined;
-      },
-      [...routes, LEFT_TO_APP],
-    );
-    const response = (await router(request)) as AnyResponse | undefined;
-    wasTaken.set(request.tx, taken);
-    return response;
+    // The app's router may not come here again after a passthrough route, so the update is offered right behind it.
+    const table = request.route?.passthrough ? [standIn(true), ...routes] : [...routes, standIn(false)];
+    return wrapRoute<AppRequest, unknown>(({ route, match, ...rest }) => {
+      if (route?.leftToApp) return run(handler, { ...request, ...rest });
+      wasTaken.set(request.tx, !route?.passthrough);
+      return run(inner, { ...rest, route, match });
+    }, table)(request) as ReturnType<Respond>;
   }
 
-  return async (request) => {
-    const { tx, route } = request;
-    const routes = wasTaken.has(tx) ? [] : await routesFor(request);
-    if (route?.passthrough) {
-      if (!wasTaken.has(tx)) wasTaken.set(tx, false);
-      // The router may not come here again, so the update is offered now.
-      const response = await run(handler, request);
-      return routes.length > 0 ? combine(response, await offer(afterEffects(request, response), routes)) : response;
-    }
-    const response = routes.length > 0 ? await offer(request, routes) : undefined;
-    if (wasTaken.get(tx)) return response;
-    return response ? combine(response, await run(handler, afterEffects(request, response))) : run(handler, request);
+  return async (incoming: Passing) => {
+    const { tx, route } = incoming;
+    if (wasTaken.get(tx) && !route?.passthrough) return undefined;
+    const request = { ...incoming, [SETTLERS]: [...(incoming[SETTLERS] ?? []), settle] };
+    if (wasTaken.has(tx)) return run(handler, request);
+    wasTaken.set(tx, false);
+    const routes = await routesFor(request);
+    return routes.length > 0 ? offer(request, routes) : run(handler, request);
   };
 }

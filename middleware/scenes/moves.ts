@@ -51,7 +51,7 @@ export function goToStep(name: string): Moving {
   return move({ to: "step", name });
 }
 
-/** Merges `answers` into `scene.state`, before the response's move. */
+/** Merges `answers` into `scene.state`. Beside `enterScene` or `restartScene`, they go into the new state. */
 export function saveAnswers(answers: Fields): { readonly sceneAnswers: readonly Fields[] } {
   if (typeof answers !== "object" || answers === null || Array.isArray(answers)) {
     throw new TypeError("saveAnswers takes an object of answers by key, such as { age: 36 }.");

@@ -1,11 +1,12 @@
 // What is stored of a user's way through a scene.
 import { type AnyResponse, type AppRequest, isPlaceholder, type Update, userOf } from "../../src/index.js";
-import { chatKeyOf } from "./incoming.js";
+import { chatKeyOf, sentByUser } from "./incoming.js";
 import type { Definition } from "./scene.js";
 import type { CurrentScene, Fields } from "./types.js";
 
 export const TIMEOUT_EVENT = "tg-ring:scene-timeout";
 
+/** Stored, so every later release must read it. */
 export interface Progress {
   name: string;
   step: string;
@@ -26,6 +27,13 @@ export function progressKeyOf(update: Update): string | undefined {
   return chat === undefined || user === undefined || isPlaceholder(user) ? undefined : `scene:${chat}:${user}`;
 }
 
+/** Marks an album of which one part has moved the scene. */
+export function albumKeyOf(update: Update): string | undefined {
+  const album = sentByUser(update)?.media_group_id;
+  const key = album && progressKeyOf(update);
+  return key && `${key}:album:${album}`;
+}
+
 export async function readProgress({ update, tx }: AppRequest): Promise<Progress | undefined> {
   const key = progressKeyOf(update);
   return key === undefined ? undefined : tx.read<Progress>(key);
@@ -37,6 +45,8 @@ export function locate(scenes: Scenes, progress: Progress | undefined) {
   const step = scene?.steps.find(({ name }) => name === progress?.step);
   return progress && scene && step && { scene, step, progress };
 }
+
+export type Position = NonNullable<ReturnType<typeof locate>>;
 
 export function currentScene({ name, step, previous, state, params }: Progress, firstVisit = false): CurrentScene {
   return { name, step, previous, firstVisit, state, params };

@@ -3,10 +3,8 @@ import type { Contact, KeyboardButton, Location, Message, PhotoSize } from "@gra
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import {
   type Awaitable,
-  chatOf,
   forceReply,
   type Params,
-  placeOf,
   reply,
   replyKeyboard,
   replyTo,
@@ -15,6 +13,7 @@ import {
 } from "../../src/index.js";
 import { checkName, checkSchema } from "./check.js";
 import { commandFor, sentByUser } from "./incoming.js";
+import { canShare } from "./keyboard.js";
 import { nextStep, saveAnswers, stayAtStep } from "./moves.js";
 import type { Prompt, SceneRequest, Step } from "./types.js";
 
@@ -35,7 +34,7 @@ interface Asking<Value> {
   keyboard?(request: SceneRequest): Awaitable<Markup>;
 }
 
-export const wordsOf = (prompt: Prompt, request: SceneRequest): Awaitable<Text> =>
+const wordsOf = (prompt: Prompt, request: SceneRequest): Awaitable<Text> =>
   typeof prompt === "function" ? prompt(request) : prompt;
 
 /** In a group a bot may hear only replies to it, so the user's reply box is opened. */
@@ -98,12 +97,15 @@ interface SharingOptions extends QuestionOptions {
   button?: string;
 }
 
-/** Telegram refuses a button that shares something, except in the bot's own private chats. */
-function sharing(button: KeyboardButton) {
-  return ({ update }: SceneRequest) =>
-    chatOf(update)?.type === "private" && !placeOf(update)?.business_connection_id
-      ? replyKeyboard([button], { one_time_keyboard: true })
-      : undefined;
+function sharing<Key extends string, Value>(
+  key: Key,
+  prompt: Prompt | undefined,
+  button: KeyboardButton,
+  asking: Asking<Value>,
+) {
+  const markup = replyKeyboard([button], { one_time_keyboard: true });
+  const keyboard = ({ update }: SceneRequest) => (canShare(update) ? markup : undefined);
+  return { ...question(key, prompt, { ...asking, keyboard }), sharing: true };
 }
 
 /** Asks for a contact. With `own`, only the user's own counts, which proves the phone number. */
@@ -112,11 +114,15 @@ export function askContact<Key extends string>(
   prompt?: Prompt,
   { own = false, button = "Share my contact", hint }: SharingOptions & { own?: boolean } = {},
 ): NoInfer<Question<Key, Contact>> {
-  return question(key, prompt, {
-    hint: hint ?? (own ? "Please share your own contact." : "Please share a contact."),
-    read: ({ contact, from }) => found(own && contact?.user_id !== from?.id ? undefined : contact),
-    keyboard: sharing({ text: button, request_contact: true }),
-  });
+  return sharing(
+    key,
+    prompt,
+    { text: button, request_contact: true },
+    {
+      hint: hint ?? (own ? "Please share your own contact." : "Please share a contact."),
+      read: ({ contact, from }) => found(own && contact?.user_id !== from?.id ? undefined : contact),
+    },
+  );
 }
 
 export function askLocation<Key extends string>(
@@ -124,6 +130,6 @@ export function askLocation<Key extends string>(
   prompt?: Prompt,
   { button = "Share my location", hint = "Please share a location." }: SharingOptions = {},
 ): NoInfer<Question<Key, Location>> {
-  const keyboard = sharing({ text: button, request_location: true });
-  return question(key, prompt, { hint, read: ({ location }) => found(location), keyboard });
+  const read = ({ location }: Message) => found(location);
+  return sharing(key, prompt, { text: button, request_location: true }, { hint, read });
 }

@@ -39,7 +39,7 @@ export interface SceneOptions<Answers extends readonly unknown[], Initial, Input
   onTimeout?: Handler<NoInfer<SceneRequest<Initial & Partial<StateOf<Answered<Answers>>>, Params, Extra>>>;
 }
 
-export type WaitingStep = Step & { waitsFor(request: AppRequest): unknown };
+export type WaitingStep = Step & { waitsFor(request: AppRequest): unknown; sharing?: boolean };
 
 /** A scene as `wrapScenes` reads it. */
 export interface Definition extends Omit<SceneOptions<[], Fields, Fields, Fields, AnyApp>, "steps"> {

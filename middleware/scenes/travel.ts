@@ -1,14 +1,21 @@
 // Follows a response's move from step to step, until one waits or the scene ends.
 import { type AnyResponse, type AppRequest, afterEffects, combine, type Handler } from "../../src/index.js";
 import { conform } from "./check.js";
+import { leavesKeyboard, withoutKeyboard } from "./keyboard.js";
 import type { Move } from "./moves.js";
-import { currentScene, locate, type Progress, readProgress, type Scenes, saveProgress } from "./progress.js";
+import {
+  currentScene,
+  locate,
+  type Position,
+  type Progress,
+  readProgress,
+  type Scenes,
+  saveProgress,
+} from "./progress.js";
 import type { Definition } from "./scene.js";
 import type { Fields, SceneRequest } from "./types.js";
 
 const MAX_MOVES = 100;
-
-type Position = NonNullable<ReturnType<typeof locate>>;
 
 function start({ name, steps, initial }: Definition, params: Fields): Progress {
   return { name, step: steps[0]?.name as string, trail: [], state: { ...initial }, params };
@@ -49,32 +56,43 @@ export async function conclude(hook: Handler<never> | undefined, request: AppReq
   return combine({ sceneMove: { to: "exit" } }, await hook?.(request as never));
 }
 
+const withAnswers = (progress: Progress, answers: readonly Fields[]): Progress => ({
+  ...progress,
+  state: answers.reduce((state, more) => ({ ...state, ...more }), progress.state),
+});
+
+/** Runs the step that `at` has just reached, or `done` if it is past the last. */
+async function arrive(request: AppRequest, { scene, step, progress }: Position, isDone: boolean): Promise<AnyResponse> {
+  const arrival = { ...request, scene: currentScene(progress, !isDone), route: { ...step }, match: undefined };
+  return isDone ? conclude(scene.done, arrival) : combine(await step.handler(arrival as unknown as SceneRequest));
+}
+
 /** `first`, followed by the response of every step that it leads to, with no keys of scenes left in it. */
 export async function travel(scenes: Scenes, request: AppRequest, first: AnyResponse): Promise<AnyResponse> {
-  let at = locate(scenes, await readProgress(request));
+  const origin = locate(scenes, await readProgress(request));
+  let at = origin;
   let response = first;
   let all: AnyResponse = {};
 
+  async function stopAt(end: Position | undefined): Promise<AnyResponse> {
+    const sceneEnds = end?.scene !== origin?.scene;
+    const tidies = origin && end?.step !== origin.step && leavesKeyboard(origin, sceneEnds);
+    const timer = await saveProgress(request, end?.progress, end?.scene.timeoutMs);
+    return combine(tidies ? withoutKeyboard(request.update, all) : all, timer);
+  }
+
   for (let moves = 0; moves <= MAX_MOVES; moves++) {
-    const { sceneMove: move, sceneAnswers = [], ...effects } = response;
+    const { sceneMove: move = { to: "same" }, sceneAnswers = [], ...effects } = response;
     all = combine(all, effects as AnyResponse);
-    for (const answers of sceneAnswers) {
-      if (at) at.progress = { ...at.progress, state: { ...at.progress.state, ...answers } };
-    }
 
     let next: Progress | undefined;
-    if (move?.to === "scene") next = await enter(scenes, move.name, move.params);
-    else if (!at || move?.to === "exit") return combine(all, await saveProgress(request));
-    else if (!move || move.to === "same") {
-      return combine(all, await saveProgress(request, at.progress, at.scene.timeoutMs));
-    } else next = destination(at, move, moves === 0);
+    if (move.to === "scene") next = await enter(scenes, move.name, move.params);
+    else if (!at || move.to === "exit") return stopAt(undefined);
+    else if (move.to === "same") return stopAt({ ...at, progress: withAnswers(at.progress, sceneAnswers) });
+    else next = destination(at, move, moves === 0);
 
-    at = (locate(scenes, next) ?? at) as Position;
-    const scene = currentScene(at.progress, next !== undefined);
-    const arrival = { ...afterEffects(request, all), scene, route: { ...at.step }, match: undefined };
-    response = next
-      ? combine(await at.step.handler(arrival as unknown as SceneRequest))
-      : await conclude(at.scene.done, arrival);
+    at = locate(scenes, withAnswers(next ?? (at as Position).progress, sceneAnswers)) as Position;
+    response = await arrive(afterEffects(request, all), at, next === undefined);
   }
   throw new Error(
     `The scene "${at?.scene.name}" made over ${MAX_MOVES} moves for one update, the last to "${at?.step.name}". ` +

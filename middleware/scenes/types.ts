@@ -1,4 +1,4 @@
-import type { AppRequest, Awaitable, Handler, on, Text } from "../../src/index.js";
+import type { AppRequest, Awaitable, Handler, Text, UpdateFilter } from "../../src/index.js";
 
 export type Fields = Record<string, unknown>;
 
@@ -31,7 +31,7 @@ export type Prompt<R = SceneRequest> = Text | ((request: R) => Awaitable<Text>);
 export interface Step<R = SceneRequest, Answer = unknown> {
   name: string;
   /** What it waits for: a filter or filters as `on` takes them, or a predicate. By default, what a user sends. */
-  on?: Parameters<typeof on>[0] | ((request: R) => unknown);
+  on?: UpdateFilter | readonly UpdateFilter[] | ((request: R) => unknown);
   /** Runs on arrival, and then for each update that it waits for. The step stays unless the response moves on. */
   handler: Handler<R>;
   /** A question's words. */

@@ -1,4 +1,5 @@
 // The calls that put a screen's content into a message, and take a message away.
+import type { Message } from "@grammyjs/types";
 import {
   type BotResponse,
   deleteMessage,
@@ -22,6 +23,7 @@ import {
 import type { ScreenContent } from "./screen.js";
 
 const TEXT_LIMIT = 4096;
+const CAPTION_LIMIT = 1024;
 const UNDELETABLE = "tg-ring:screen-undeletable";
 
 const SENDERS = {
@@ -36,8 +38,9 @@ export function checkContent(content: ScreenContent, name: string): ScreenConten
   const what = `The view of "${name}"`;
   const text = typeof content?.text === "string" ? content.text : content?.text?.text;
   if (text === undefined) throw new TypeError(`${what} must return { text, media?, buttons? }.`);
-  if ([...text].length > TEXT_LIMIT) {
-    throw new RangeError(`${what} has more than the ${TEXT_LIMIT} characters that one message holds. Use pages.`);
+  const limit = content.media ? CAPTION_LIMIT : TEXT_LIMIT;
+  if (text.length > 2 * limit || [...text].length > limit) {
+    throw new RangeError(`${what} has more than the ${limit} characters that its message holds. Use pages.`);
   }
   if (content.media && !Object.hasOwn(SENDERS, content.media.type)) {
     throw new TypeError(
@@ -57,6 +60,9 @@ export function editCall(update: Update, content: ScreenContent, message_id: num
   const extra = { message_id, reply_markup: inlineKeyboard(buttons), onFailure };
   return media ? editMedia(update, { ...media, caption: text }, extra) : editText(update, text, extra);
 }
+
+/** The id of the message that an `onResult` event reports. */
+export const sentIdOf = ({ event }: Update): number => (event as { result: Message }).result.message_id;
 
 export function removeMessage(update: Update, message_id: number): BotResponse {
   return deleteMessage(update, { message_id, onFailure: { name: UNDELETABLE, data: message_id } });

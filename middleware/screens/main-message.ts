@@ -1,9 +1,8 @@
 // Keeps a chat's one main message showing the screen that was last asked for.
-import type { Message } from "@grammyjs/types";
 import { type AnyResponse, type AppRequest, event, type Route, type Update, userOf } from "../../src/index.js";
 import { conform } from "../scenes/check.js";
 import { chatKeyOf } from "../scenes/incoming.js";
-import { checkContent, editCall, removeMessage, sendCall } from "./calls.js";
+import { checkContent, editCall, removeMessage, sendCall, sentIdOf } from "./calls.js";
 import type { Target } from "./effects.js";
 import type { Definition, ScreenRequest } from "./screen.js";
 
@@ -13,6 +12,7 @@ const REDRAW = "tg-ring:screen-redraw";
 
 export type Views = ReadonlyMap<string, Definition>;
 
+/** Stored, so every later release must read it. */
 export interface Main {
   target: Target;
   /** The user whose next text the screen waits for. */
@@ -104,7 +104,7 @@ export function mainMessageRoutes(views: Views): Route[] {
   async function adopt(request: AppRequest) {
     const main = await readMain(request);
     if (!main) return undefined;
-    writeMain(request, { ...main, messageId: (request.update.event?.result as Message).message_id, sending: false });
+    writeMain(request, { ...main, messageId: sentIdOf(request.update), sending: false });
     return main.messageId ? removeMessage(request.update, main.messageId) : undefined;
   }
 

@@ -1,6 +1,5 @@
-import type { Message } from "@grammyjs/types";
 import { action, event, inlineKeyboard, type Op, type Route, reply, type Update } from "../../src/index.js";
-import { removeMessage } from "./calls.js";
+import { removeMessage, sentIdOf } from "./calls.js";
 import type { Notice } from "./effects.js";
 
 const SENT = "tg-ring:screen-notice-sent";
@@ -19,8 +18,12 @@ export const isClosing = (update: Update): boolean => update.callback_query?.dat
 export const closeRoute: Route = [
   close.pressed,
   ({ update }) => {
-    const messageId = update.callback_query?.message?.message_id;
-    return messageId ? { ...removeMessage(update, messageId), cancel: [timerKeyOf(messageId)] } : undefined;
+    const message = update.callback_query?.message;
+    // A client can send this data for any message. One that is too old to read cannot be deleted anyway.
+    const buttons = message?.reply_markup?.inline_keyboard.flat() ?? [];
+    const isNotice = buttons.some((button) => "callback_data" in button && button.callback_data === close.name);
+    if (!message || (message.date !== 0 && !isNotice)) return undefined;
+    return { ...removeMessage(update, message.message_id), cancel: [timerKeyOf(message.message_id)] };
   },
 ];
 
@@ -28,7 +31,7 @@ export const expiryRoutes: Route[] = [
   [
     event(SENT),
     ({ update }) => {
-      const { message_id } = update.event?.result as Message;
+      const message_id = sentIdOf(update);
       const afterMs = Number(update.event?.data);
       return { schedule: [{ name: EXPIRED, data: message_id, afterMs, key: timerKeyOf(message_id) }] };
     },

@@ -10,7 +10,7 @@ import {
   type replyPhoto,
   type Text,
 } from "../../src/index.js";
-import { checkName, checkOptionNames } from "../scenes/check.js";
+import { checkName, checkOptionNames, checkSchema } from "../scenes/check.js";
 import type { AnyApp, Fields } from "../scenes/types.js";
 
 export const BUTTON_PREFIX = "~s/";
@@ -66,15 +66,19 @@ export function screen<Input extends object = Fields, Args extends object = Inpu
 ): Screen<Input, Args> {
   checkName(name, "A screen");
   if (name.includes(":")) throw new TypeError(`The screen "${name}" cannot have ":" in its name.`);
+  if (schema !== undefined) checkSchema(schema, `The schema of the screen "${name}"`);
   const { button } = action(BUTTON_PREFIX + name, schema);
   // With no schema: arguments are kept as they were given, and go through it each time the screen is drawn.
   const { pressed } = action(BUTTON_PREFIX + name);
 
-  function view(render: View["render"], options: object = {}): View {
+  function view(render: View["render"], options: { onInput?: unknown } = {}): View {
     if (typeof render !== "function") {
       throw new TypeError(`The view of "${name}" must be a function from a request to { text, media, buttons }.`);
     }
     checkOptionNames(options, ["onInput"], `The view of "${name}"`);
+    if (options.onInput !== undefined && typeof options.onInput !== "function") {
+      throw new TypeError(`The view of "${name}": onInput must be a handler, a function from a request to a response.`);
+    }
     return Object.freeze({ ...options, name, schema, pressed, render });
   }
   return { name, button, view };

@@ -15,7 +15,7 @@ import {
 import { byName, checkOptionNames } from "../scenes/check.js";
 import { commandFor, sentByUser } from "../scenes/incoming.js";
 import { always, intercept, type Respond } from "../scenes/intercept.js";
-import type { Fields } from "../scenes/types.js";
+import type { Fields, WithScene } from "../scenes/types.js";
 import { undeletableRoute } from "./calls.js";
 import { mainMessageRoutes, readMain, show, type Views, viewOf, withArgs, writeMain } from "./main-message.js";
 import { closeRoute, expiryRoutes, isClosing, noticeCall } from "./notices.js";
@@ -29,7 +29,7 @@ export interface ScreensOptions {
 function pressRoutes(views: Views, data: string, { staleText = "Sorry, this button has expired." }: ScreensOptions) {
   function refuse(request: AppRequest): AnyResponse {
     const text = typeof staleText === "function" ? staleText(request) : staleText;
-    return { ops: [optional(answerCallback(request.update, text))] };
+    return optional(answerCallback(request.update, text));
   }
   const view = views.get(data.slice(BUTTON_PREFIX.length).split(":")[0] as string);
   if (!view) return [[always, refuse]] satisfies Route[];
@@ -44,6 +44,8 @@ function pressRoutes(views: Views, data: string, { staleText = "Sorry, this butt
 async function inputRoutes(views: Views, request: AppRequest): Promise<Route[]> {
   const { text: input, from } = sentByUser(request.update) ?? {};
   if (input === undefined || !from || isPlaceholder(from.id) || commandFor(request)) return [];
+  // A scene's question comes first, whichever of the two middleware is listed first.
+  if ((request as Partial<WithScene>).scene?.name) return [];
   const main = await readMain(request);
   const view = main?.inputFrom === from.id ? await viewOf(views, main.target) : undefined;
   if (!main || !view?.onInput) return [];
