@@ -59,6 +59,6 @@ export async function saveProgress(request: AppRequest, progress?: Progress, tim
   const dueAt = timeoutMs === undefined ? undefined : tx.now + timeoutMs;
   if (before || progress) tx.write(progressKeyOf(update) as string, progress && { ...progress, dueAt });
   const key = `${TIMEOUT_EVENT}:${userOf(update)?.id}`;
-  if (dueAt !== undefined) return { schedule: [{ name: TIMEOUT_EVENT, data: dueAt, at: dueAt, key }] };
+  if (timeoutMs !== undefined) return { schedule: [{ name: TIMEOUT_EVENT, data: dueAt, afterMs: timeoutMs, key }] };
   return before?.dueAt === undefined ? {} : { cancel: [key] };
 }

@@ -58,7 +58,7 @@ export async function conclude(hook: Handler<never> | undefined, request: AppReq
 
 const withAnswers = (progress: Progress, answers: readonly Fields[]): Progress => ({
   ...progress,
-  state: answers.reduce((state, more) => ({ ...state, ...more }), progress.state),
+  state: Object.fromEntries([progress.state, ...answers].flatMap(Object.entries)),
 });
 
 /** Runs the step that `at` has just reached, or `done` if it is past the last. */

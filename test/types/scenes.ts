@@ -123,3 +123,12 @@ makeApp([["/where", ({ update, scene }) => reply(update, String(scene.state.age)
 });
 // @ts-expect-error: a list of scenes
 makeApp([], { middleware: [[wrapScenes, signup]] });
+
+// Both keep the types of an app's own state.
+makeApp([["/start", ({ store }) => ({ setStore: { sold: store.sold }, ...enterScene(age), ...showScreen(list) })]], {
+  store: { initial: { sold: 0 } },
+  middleware: [
+    [wrapScreens, views],
+    [wrapScenes, [age]],
+  ],
+});
