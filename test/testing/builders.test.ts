@@ -16,7 +16,9 @@ test.each(["plain", "/count@test_bot 1", "/count@other_bot", "see example.com, @
   "the request for %j is the one that a server gives",
   async (text) => {
     let real;
-    const keep = (request) => void (real = request);
+    const keep = (request) => {
+      real = request;
+    };
     const { ada } = await start(makeApp([["/count", keep]], { notFound: keep }));
     await ada.send(text);
     const { update, match, me, store, session } = testRequest(messageUpdate(text));

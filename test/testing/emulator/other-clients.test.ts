@@ -104,7 +104,7 @@ test.each(cases)("a %s bot runs by %s", async (_framework, _way, make, run) => {
   await ada.send("/buy");
   await expect.poll(last).toMatchObject({ invoice: { total_amount: 5 } });
   const { message } = await ada.pay();
-  await expect.poll(last).toMatchObject({ refunded_payment: { total_amount: 5 } });
+  await expect.poll(last).toMatchObject({ from: { is_bot: true }, refunded_payment: { total_amount: 5 } });
   expect(tg.calls.filter(({ error }) => error)).toEqual([]);
   expect(await call("refundStarPayment", { user_id: ada.id, ...message.successful_payment })).toMatch(
     /ALREADY_REFUNDED/,

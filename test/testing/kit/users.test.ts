@@ -78,3 +78,17 @@ test("two test bots of one app share no state", async () => {
   for (const { ada } of [one, one, two]) await ada.send("/count");
   expect([said(one.ada), said(two.ada)]).toEqual([["1", "2"], ["1"]]);
 });
+
+test("a row and a column pick among buttons with one label", async () => {
+  const board = ["a", "b"].map((row) => [1, 2].map((column) => ({ text: "·", callback_data: `${row}${column}` })));
+  const { ada } = await start(
+    makeApp([
+      ["/play", ({ update }) => reply(update, "Move", { reply_markup: inlineKeyboard(board) })],
+      [on("callback_query"), ({ update }) => reply(update, update.callback_query.data)],
+    ]),
+  );
+  await ada.send("/play");
+  for (const place of [{}, { row: 1 }, { column: 1 }, { row: 1, column: 1 }]) await ada.press("·", place);
+  expect(said(ada)).toEqual(["Move", "a1", "b1", "a2", "b2"]);
+  await expect(ada.press("·", { row: 2 })).rejects.toThrow("at that place");
+});

@@ -100,7 +100,7 @@ export const paymentMethods: Methods = {
     const { user, amount, payload } = charge;
     const receiver = { type: "user", transaction_type: "invoice_payment", user, invoice_payload: payload } as const;
     world.transactions.push({ id, amount, date: unixTime(world), receiver });
-    const message = post(world, openRoom(world, privateChat(user)), user, {
+    const message = post(world, openRoom(world, privateChat(user)), world.bot, {
       refunded_payment: {
         currency: "XTR",
         total_amount: amount,

@@ -63,13 +63,19 @@ async function pressReply(seat: Seat, given: KeyboardButton, options: PressOptio
   return {};
 }
 
+const only = <T>(items: T[], index: number | undefined) => items.filter((_, at) => at === (index ?? at));
+
 export async function press(seat: Seat, label: string, options: PressOptions = {}): Promise<Pressed> {
+  const { row, column } = options;
+  const isPlaced = row !== undefined || column !== undefined;
   for (const message of options.message ? [options.message] : visibleMessages(seat).reverse()) {
-    const button = message.reply_markup?.inline_keyboard.flat().find(({ text }) => text === label);
+    const rows = only(message.reply_markup?.inline_keyboard ?? [], row);
+    const button = rows.flatMap((buttons) => only(buttons, column)).find(({ text }) => text === label);
     if (button) return pressInline(seat, message, button);
   }
-  const replyButtons = options.message ? [] : seat.room.keyboards.get(seat.user.id)?.keyboard.flat();
+  const replyButtons = options.message || isPlaced ? [] : seat.room.keyboards.get(seat.user.id)?.keyboard.flat();
   const button = replyButtons?.find((candidate) => labelOf(candidate) === label);
   if (button) return pressReply(seat, button, options);
-  throw new Error(`There is no button "${label}"${options.message ? " on that message" : ""}. ${transcript(seat)}`);
+  const where = `${isPlaced ? " at that place" : ""}${options.message ? " on that message" : ""}`;
+  throw new Error(`There is no button "${label}"${where}. ${transcript(seat)}`);
 }

@@ -50,6 +50,9 @@ export type Checkout = { ok: true; message: Message } | { ok: false; error: stri
 export interface PressOptions {
   /** Presses on this copy of a message, even if it has since been edited or deleted, as a stale client would. */
   message?: Message;
+  /** Picks among inline buttons that share the label, counting from 0. */
+  row?: number;
+  column?: number;
   /** What a button that asks for a location shares. */
   location?: Location;
 }
