@@ -31,7 +31,7 @@ export interface Entry {
 }
 
 function show(value: unknown): string {
-  const text = inspect(value, { depth: 10, breakLength: 56, compact: 4, maxArrayLength: 50, maxStringLength: 1000 });
+  const text = inspect(value, { depth: 10, breakLength: 64, compact: 4, maxArrayLength: 50, maxStringLength: 1000 });
   return text.length > MOST_CHARACTERS ? `${text.slice(0, MOST_CHARACTERS)}…` : text;
 }
 

@@ -74,6 +74,6 @@ export async function exportTest(loader: Loader, recording: Recording) {
     "});",
     "",
   ].join("\n");
-  const path = freePath(dir, name, ext);
+  const path = freePath(dir, name, ext.replace(".c", "."));
   return { name: path, source, command: `npx tsx --test ${forShell(path)}` };
 }

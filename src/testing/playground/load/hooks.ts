@@ -40,7 +40,8 @@ const isWrittenAsModule = (path: string) =>
   /\.[jt]sx?$/.test(path) && /^\s*(import\s*[\w{*"']|export\s+[\w{*]|export[{*])/m.test(readFileSync(path, "utf8"));
 
 function renew(resolved: ResolveFnOutput, load: string): ResolveFnOutput {
-  const url = new URL(resolved.url);
+  // tsx puts a query of its own into the path of what it takes for CommonJS.
+  const url = new URL(resolved.url.replace(/%3Ftsx-.*/, ""));
   const path = url.protocol === "file:" && fileURLToPath(url);
   if (!path || !isLocal(path)) return resolved;
   report(path);

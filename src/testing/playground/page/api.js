@@ -14,7 +14,15 @@ export async function post(path, body = {}) {
 
 /** Calls `onView` with all that the page shows, now and after each change. It reconnects by itself. */
 export function listen(onView, onLost) {
-  const events = new EventSource("events");
-  events.addEventListener("message", ({ data }) => onView(JSON.parse(data)));
-  events.addEventListener("error", onLost);
+  let events;
+  // A browser allows six connections to a host, so a tab that is out of sight gives its own up.
+  function connect() {
+    events?.close();
+    if (events && document.hidden) return;
+    events = new EventSource("events");
+    events.addEventListener("message", ({ data }) => onView(JSON.parse(data)));
+    events.addEventListener("error", onLost);
+  }
+  document.addEventListener("visibilitychange", connect);
+  connect();
 }

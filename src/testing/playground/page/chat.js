@@ -25,6 +25,7 @@ function welcome({ act }) {
 
 export function drawChat(seat, user) {
   const { name, title, subtitle, action, pinned, messages, keyboard } = seat;
+  setText(byId("chat-avatar"), [...title][0]);
   setText(byId("chat-title"), title);
   setText(byId("chat-status"), action ? `${action.replace("upload_", "sending a ").replaceAll("_", " ")}…` : subtitle);
   setText(byId("pinned"), pinned ? `Pinned: ${summary(pinned)}` : "");

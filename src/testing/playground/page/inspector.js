@@ -1,5 +1,6 @@
 // Beside the chat: waiting timers, and what became of each update.
 import { post } from "./api.js";
+import { drawData } from "./data.js";
 import { button, byId, drawList, h, setText } from "./dom.js";
 import { duration } from "./words.js";
 
@@ -17,9 +18,9 @@ function drawTrace({ title, from, routes, update, response, changes, errors }) {
     { class: "trace", open: !!failed },
     h("summary", {}, h("strong", {}, title), failed, h("small", {}, from), h("code", {}, route)),
     errors.map((error) => part("Error", h("pre", { class: "error" }, error))),
-    response && part("Response", h("pre", {}, response)),
     part("State", changes.length > 0 ? changes.map(drawChange) : h("small", {}, "No change")),
-    h("details", { class: "part" }, h("summary", {}, "Update"), h("pre", {}, update)),
+    response && part("Response", response === "undefined" ? h("small", {}, "Nothing") : drawData(response)),
+    h("details", { class: "part" }, h("summary", {}, "Update"), drawData(update)),
   );
 }
 

@@ -4,12 +4,17 @@ import { button, byId, drawList, h, setText } from "./dom.js";
 import { closeDialog, dialog } from "./notices.js";
 
 async function showTest() {
+  const title = "This conversation as a test";
+  const waiting = h("p", {}, "Playing it again, to see what the test should expect…");
+  dialog(title, waiting);
   const test = await post("test");
-  if (!test) return;
+  if (!waiting.checkVisibility()) return;
+  if (!test) return closeDialog();
   const source = h("textarea", { readonly: true, wrap: "off", "aria-label": "Test source" }, test.source);
   const note = h("p", { role: "status" });
-  const how = h("p", {}, `Save it beside the bot as ${test.name}, and run `, h("code", {}, test.command));
-  dialog("This conversation as a test", h("div", {}, how, source, note));
+  const how = h("p", {}, `Save it as ${test.name}, and run `, h("code", {}, test.command));
+  dialog(title, h("div", {}, how, source, note));
+  source.focus();
   note.textContent = await navigator.clipboard.writeText(test.source).then(
     () => "Copied to the clipboard.",
     () => "Select the text to copy it.",

@@ -1,0 +1,104 @@
+import { expect, test } from "vitest";
+import { botWith, project } from "./setup.js";
+
+const PASSED = { code: 0, output: expect.stringContaining("# pass 1") };
+
+const everything = botWith(`
+  ["/board", ({ update }) => reply(update, "Board", { reply_markup: { inline_keyboard: [
+    [{ text: "·", callback_data: "left" }, { text: "·", callback_data: "right" }],
+  ] } })],
+  [on("callback_query"), ({ update: { callback_query: { id, data } } }) =>
+    ({ op: "answerCallbackQuery", request: { callback_query_id: id, text: data } })],
+  ["/keys", ({ update }) => reply(update, "Keys", { reply_markup: { keyboard: [["Tea"]] } })],
+  ["/later", () => ({ schedule: [{ name: "ring", afterMs: 3_600_000 }] })],
+  [tg.event("ring"), ({ update }) => reply(update, "Ring")],
+  ["/luck", ({ update }) => reply(update, "luck " + Math.random())],
+  ["/boom", () => { throw new Error("boom"); }],
+  ["/poll", { op: "sendPoll", request: { question: "Tea?", options: [{ text: "Yes" }, { text: "No" }] } }],
+  ["/buy", { op: "sendInvoice", request: {
+    title: "Tea", description: "Hot", payload: "tea", currency: "XTR", prices: [{ label: "Tea", amount: 1 }],
+  } }],
+  [on("pre_checkout_query"), ({ update }) =>
+    ({ op: "answerPreCheckoutQuery", request: { pre_checkout_query_id: update.pre_checkout_query.id, ok: true } })],
+  [on("successful_payment"), ({ update }) => reply(update, "Paid")],
+  [on("inline_query"), ({ update }) => ({ op: "answerInlineQuery", request: {
+    inline_query_id: update.inline_query.id,
+    results: [{ type: "article", id: "a", title: "A", input_message_content: { message_text: "Chosen" } }],
+  } })],
+  [on("edited_message"), ({ update }) => reply(update, "Edited")],
+  [on("document"), ({ update }) => reply(update, update.message.document.file_size + " bytes")],
+  [on("text"), ({ update }) => reply(update, "Echo " + update.message.text)],
+`);
+
+test.each(["bot.ts", "bot.js"])("a test copied from %s passes, and fails once the bot differs", async (file) => {
+  const { play, runTest, save } = project({ [file]: everything });
+  const { say, act, last, post, view } = await play(file);
+  const onLast = async (action: object) => act({ ...action, message: (await last()).message_id });
+  await expect(post("test")).rejects.toThrow("nothing to copy yet");
+
+  await say('"); process.exit(3); //\n`\\ \u2028');
+  await say("/board");
+  expect(await onLast({ type: "press", row: 0, column: 1 })).toMatchObject({ text: "right" });
+  await say("/keys");
+  await act({ type: "key", row: 0, column: 0 });
+  await act({ type: "send", text: "quoted", replyTo: 2 });
+  await act({ type: "edit", message: 1, text: "second thoughts" });
+  await say("/later");
+  await post("fire", { id: (await view()).timers[0].id });
+  await say("/luck");
+  await say("/boom");
+  await say("/poll");
+  await onLast({ type: "vote", option: 1 });
+  await say("/buy");
+  await onLast({ type: "pay" });
+  await act({ type: "inline", query: "a" });
+  await act({ type: "choose", id: "a" });
+  await act({ type: "attach", caption: "", files: [{ name: "a.bin", base64: "/wD+" }] });
+  await say("alone", "bob");
+  await say("together", "bob-group");
+
+  const copied = await post("test");
+  expect(copied.command).toBe(`npx tsx --test ${file.replace(".", ".test.")}`);
+  for (const words of ["right", "Echo Tea", "Edited", "Ring", "Paid", "3 bytes", "Echo alone", "Echo together"]) {
+    expect(copied.source).toContain(`?.text, "${words}");`);
+  }
+  expect(copied.source).toContain("await bot.advance(3600000);");
+  expect(copied.source).toContain('await assert.rejects(ada.send("/boom"));');
+  expect(copied.source).toContain('await ada.send("/luck");\n  assert.ok(ada.messages.at(-1)?.text);');
+  expect(await runTest(copied)).toEqual(PASSED);
+
+  save(file, everything.replace('"Paid"', '"Unpaid"'));
+  expect(await runTest(copied)).toEqual({ code: 1, output: expect.stringContaining("Unpaid") });
+});
+
+test("a conversation that spans a reload is copied as the bot answers now", async () => {
+  const old = botWith(
+    `["/go", ({ update }) => reply(update, "old", { reply_markup: { inline_keyboard: [[{ text: "Go", callback_data: "go" }]] } })]`,
+  );
+  const { play, runTest, save } = project({ "bot.ts": old, "bot.test.ts": "" });
+  const { say, act, post, reloaded } = await play();
+  await say("/go");
+  await act({ type: "press", message: 2, row: 0, column: 0 });
+  save("bot.ts", `let n = 0; ${botWith('["/go", ({ update }) => reply(update, "new " + ++n)]')}`);
+  await reloaded(1);
+  await say("/go");
+
+  const copied = await post("test");
+  expect(copied.name).toBe("bot-2.test.ts");
+  expect(copied.source).toContain('"new 1"');
+  expect(copied.source).toContain('// Left out, as the bot no longer allows it: ada.press("Go")');
+  expect(await runTest(copied)).toEqual(PASSED);
+});
+
+test("the pauses are kept for a bot that minds them", async () => {
+  const { play, runTest } = project({
+    "bot.ts": botWith(`[on("text"), ({ update, tx, session }) =>
+      ({ ...reply(update, session.at === tx.now ? "Too fast" : "Fine"), setSession: { at: tx.now } })]`),
+  });
+  const { say, post } = await play();
+  expect([await say("one"), await say("two")]).toEqual(["Fine", "Fine"]);
+
+  const copied = await post("test");
+  expect(copied.source).toMatch(/bot\.advance\(\d+\)[\s\S]*"Fine"/);
+  expect(await runTest(copied)).toEqual(PASSED);
+});
