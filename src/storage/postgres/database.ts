@@ -41,7 +41,7 @@ export async function makeClient(database: Database): Promise<{ client: Client; 
     ...options,
     // A pool hides this from spreading.
     password: options.password,
-    // A wait for a lock can last for days, with nothing else on the wire.
+    // A wait for a lock can last for minutes, with nothing else on the wire.
     query_timeout: undefined,
     keepAlive: true,
     keepAliveInitialDelayMillis: 5_000,

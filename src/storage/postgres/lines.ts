@@ -7,10 +7,15 @@ export const RETRY_MS = 250;
 /** Gives the same session while it lives, and after that a new one. */
 export type Line = () => Promise<Session>;
 
-export type Lines = ReturnType<typeof makeLines>;
+export interface Lines {
+  /** `setUp` runs on each new session before anyone else gets it. */
+  line(setUp?: (session: Session) => Promise<void>): Line;
+  close(): Promise<void>;
+  closed: AbortSignal;
+}
 
 /** A process's connections, each made when it is first needed. */
-export function makeLines(database: Database, name: string) {
+export function makeLines(database: Database, name: string): Lines {
   const sessions = new Set<Session>();
   const closing = new AbortController();
 
@@ -30,7 +35,6 @@ export function makeLines(database: Database, name: string) {
     }
   }
 
-  /** `setUp` runs on each new session before anyone else gets it. */
   function line(setUp?: (session: Session) => Promise<void>): Line {
     let current: Promise<Session> | undefined;
     const forget = () => {

@@ -3,7 +3,15 @@ import type { Lock } from "../backend.js";
 import { type Line, type Lines, RETRY_MS } from "./lines.js";
 import type { Session } from "./session.js";
 
-/** Advisory locks, which PostgreSQL grants in the order asked. A wait blocks its session, so each name has its own. */
+/**
+ * A statement that waits for a lock holds a snapshot, and until it ends no dead row in the database can be removed.
+ * So only the turn, which is held briefly and must be fair, is queued for. The rest are held for days, and are tried.
+ */
+const QUEUED_FOR = "turn";
+const QUEUE = "select true as granted from pg_advisory_lock(tg_ring.lock_id($1, $2))";
+const TRY = "select pg_try_advisory_lock(tg_ring.lock_id($1, $2)) as granted";
+
+/** Advisory locks. A wait blocks its session, so each name has its own. */
 export function makeLocks(lines: Lines, bot: number, onFault: (error: unknown, name: string) => void) {
   const lineFor = new Map<string, Line>();
 
@@ -27,9 +35,12 @@ export function makeLocks(lines: Lines, bot: number, onFault: (error: unknown, n
   async function take(line: Line, name: string, signal: AbortSignal): Promise<Lock> {
     const session = await unlessAborted(line(), signal);
     try {
-      const granted = session.query("select pg_advisory_lock(tg_ring.lock_id($1, $2))", [bot, name], Infinity);
-      await unlessAborted(granted, signal);
-      return held(session, name);
+      const [text, timeoutMs] = name === QUEUED_FOR ? [QUEUE, Infinity] : [TRY];
+      for (;;) {
+        const asked = session.query<{ granted: boolean }>(text, [bot, `lock ${name}`], timeoutMs);
+        if ((await unlessAborted(asked, signal))[0]?.granted) return held(session, `lock ${name}`);
+        await unlessAborted(sleep(RETRY_MS), signal);
+      }
     } catch (error) {
       // Whether or not the lock was granted in the meantime, this gives it up.
       void session.end();
@@ -43,7 +54,7 @@ export function makeLocks(lines: Lines, bot: number, onFault: (error: unknown, n
     for (let faults = 0; ; faults++) {
       signal.throwIfAborted();
       try {
-        return await take(line, `lock ${name}`, signal);
+        return await take(line, name, signal);
       } catch (error) {
         signal.throwIfAborted();
         lines.closed.throwIfAborted();

@@ -184,6 +184,19 @@ describe("sharing work", () => {
       );
     }));
 
+  test("standing by to poll or broadcast does not keep dead rows from being removed", () =>
+    withWorkers(2, async ([first, second]) => {
+      const names = ["poll", "broadcast"];
+      const held = await Promise.all(names.map((name) => first.lock(name)));
+      const waits = names.map((name) => second.lock(name));
+      await sleep(500);
+      const [{ now }] = await sql(sharedUrl, "select pg_current_xact_id()::xid as now");
+      const older = "select from pg_stat_activity where age(backend_xmin) >= age($1::xid)";
+      await expect.poll(() => sql(sharedUrl, older, [now])).toEqual([]);
+      for (const lock of held) lock.release();
+      await Promise.all(waits);
+    }));
+
   test("a lock goes round in the order asked, and a wait can be given up", () =>
     withWorkers(4, async ([first, second, third, fourth]) => {
       const order = [];
