@@ -7,7 +7,7 @@ import type { Client } from "../client/types.js";
 import { lazyLogger, messageOfError } from "../logger.js";
 import { type Backend, type Counts, type Job, openerOf, type Synced } from "../storage/backend.js";
 import { memoryBackend } from "../storage/memory.js";
-import { makeState } from "../storage/state.js";
+import { makeState, STORE_MOUNT, type StoreMount } from "../storage/state.js";
 import { makeWriter, type Writer } from "../storage/writer.js";
 import { runJob } from "./job.js";
 import { type Monitor, makeMonitor } from "./monitor.js";
@@ -26,6 +26,7 @@ import { type JobWatch, makeWatch } from "./watch.js";
 const LEAST_ROOM = 1_000;
 // Looking again now and then copes with a clock that jumps, and with timers beyond setTimeout's 24 days.
 const LONGEST_NAP_MS = 30_000;
+const FIRST_READ_MS = 2_000;
 
 /** A job that this process is working on. */
 export interface Active {
@@ -42,6 +43,8 @@ export interface Intake {
   finished?(updateId: number): void;
   /** Resolves once whatever Telegram held when it was called has come in. */
   caughtUp?(): Promise<unknown>;
+  /** Only without a storage. Resolves once Telegram will not deliver these updates again, if that can be had. */
+  confirm?(updateIds: number[]): Promise<unknown>;
   /** Returns true if it will deliver an update's only call itself. */
   carry?(updateId: number, call: Op): boolean;
 }
@@ -73,8 +76,22 @@ export interface Engine extends Host, Conditions {
 export const isBadToken = (error: unknown): boolean =>
   error instanceof TelegramError && [401, 404, 421].includes(error.code);
 
+/** Reads the store, which brings its atom up to date. A failing storage does not hold up the start. */
+async function mountStore({ app, state, until, changed }: Engine): Promise<void> {
+  const mount = (app as { [STORE_MOUNT]?: StoreMount })[STORE_MOUNT];
+  if (!mount) return;
+  state.mount(mount);
+  let isRead = false;
+  const end = () => {
+    isRead = true;
+    changed();
+  };
+  state.load(mount.key).then(end, end);
+  await until(() => isRead, FIRST_READ_MS);
+}
+
 export async function startEngine(client: Client, app: App, options: ServerOptions): Promise<Engine> {
-  if (typeof client?.invoke !== "function" || typeof app !== "function") {
+  if (typeof client?.botId !== "function" || typeof app !== "function") {
     throw new TypeError("A server takes a client and then an app, as in poll(makeClient(), makeApp(routes)).");
   }
   const limits = limitsOf(options);
@@ -205,5 +222,6 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
     beginStop,
     halt,
   };
+  await mountStore(engine);
   return engine;
 }

@@ -1,5 +1,6 @@
 import type { CallFailure, Op } from "../api.js";
 import { TelegramError } from "../client/errors.js";
+import { repetitionOf } from "../client/methods.js";
 import { messageOfError } from "../logger.js";
 import type { BotRequest } from "../spec.js";
 import type { Change, Job } from "../storage/backend.js";
@@ -12,7 +13,7 @@ import { moveChat } from "./migration.js";
 import { optional } from "./optional.js";
 import { record, report } from "./record.js";
 
-export type Sent = { result: unknown } | { error: unknown };
+export type Sent = { result: unknown; movedTo?: number } | { error: unknown };
 
 export function failureOf(error: unknown): CallFailure {
   if (!(error instanceof TelegramError)) return { description: messageOfError(error) };
@@ -38,9 +39,13 @@ export async function sendPatiently(
   }
   try {
     const options = { signal, onRetry, retry: "patient" } as const;
-    const result = await carryOut(server.client, call, options, (from, to) => moveChat(engine, { from, to }));
+    let movedTo: number | undefined;
+    const result = await carryOut(server.client, call, options, (from, to) => {
+      movedTo = to;
+      return moveChat(engine, { from, to });
+    });
     monitor.totals.calls++;
-    return { result };
+    return { result, movedTo };
   } catch (error) {
     // A revoked token is not this call's failure. If getMe agrees, the server ends, and the call waits for the next.
     if (error instanceof TelegramError && error.code === 401) await server.fetchMe().catch(() => {});
@@ -76,6 +81,8 @@ export async function sendCalls(
     if (index === from.sent && from.risked) return unknownFate(call);
     if (!request.client.mayRepeat(call)) {
       if (!(await record(engine, active, { job: { id, set: { risked: true } } }))) return undefined;
+      // In memory that mark dies with the process, and the update would come again and spend again.
+      if (repetitionOf(call) === "spends") await engine.intake.confirm?.(active.updateIds);
     } else if (calls.length === 1 && engine.intake.carry?.(request.update.update_id, call)) return { result: true };
     return active.abandoned ? undefined : sendPatiently(engine, call, signal);
   }
@@ -94,8 +101,11 @@ export async function sendCalls(
     const event = outcomeEvent(call, sent);
     const last = failed || index === calls.length - 1;
     const change: Change = { job: last ? { id, finish: true } : { id, set: { sent: index + 1, risked: false } } };
-    if (event) change.add = [eventJob(event, request.update, call.op)];
-    else if (failed) {
+    if (event) {
+      const job = eventJob(event, request.update, call.op);
+      const hasMoved = "movedTo" in sent && sent.movedTo && job.lane === `${Object(call.request).chat_id}`;
+      change.add = [hasMoved ? { ...job, lane: `${sent.movedTo}` } : job];
+    } else if (failed) {
       change.park = {
         kind: "calls",
         lane,

@@ -191,7 +191,8 @@ describe.each([
 
   test("a call that is refused for a migration goes to the new chat, and so does the session", async () => {
     const { tg, server, texts } = await run([
-      [event("say"), ({ update }) => ({ ...reply(update, "hi"), setSession: { n: 1 } })],
+      [event("say"), ({ update }) => ({ ...reply(update, "hi"), onResult: { name: "said" }, setSession: { n: 1 } })],
+      [event("said"), ({ update, session }) => reply(update, `${update.event.chat_id} ${session.n}`)],
     ]);
     const group = tg.group("Club", { members: [tg.user("Ada")] });
     const oldId = group.id;
@@ -200,7 +201,7 @@ describe.each([
 
     await server.emit({ name: "say", chat_id: oldId });
 
-    await expect.poll(() => texts(group.id)).toEqual(["hi"]);
+    await expect.poll(() => texts(group.id)).toEqual(["hi", `${group.id} 1`]);
     expect(await server.readSession(group.id)).toEqual({ n: 1 });
   });
 

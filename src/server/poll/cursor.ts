@@ -32,7 +32,8 @@ export function makeCursor(firstOffset: number | undefined) {
     if (held.size === 0) movedAt = at;
     const fresh = updates.filter(({ update_id }) => !held.has(update_id));
     for (const update of fresh) held.set(update.update_id, { update, settled: false, at });
-    const last = updates.at(-1);
+    // A repeated answer may be cut short, so only news moves the offset.
+    const last = fresh.at(-1);
     if (last) next = last.update_id + 1;
     return fresh;
   }
@@ -64,5 +65,12 @@ export function makeCursor(firstOffset: number | undefined) {
   }
 
   const offset = (): number | undefined => held.keys().next().value ?? next;
-  return { receive, settle, passStalled, offset, isHolding: () => held.size > 0 };
+  return {
+    receive,
+    settle,
+    passStalled,
+    offset,
+    holds: (updateId: number) => held.has(updateId),
+    isHolding: () => held.size > 0,
+  };
 }

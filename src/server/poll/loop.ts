@@ -41,17 +41,32 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
   const request = { ...updateOpts };
   request.timeout ??= LONG_POLL_SECONDS;
   request.allowed_updates ??= UPDATE_KINDS;
-  const polls = { started: 0, answered: 0, offset: undefined as number | undefined, at: 0 };
+  const polls = { started: 0, answered: 0, awaited: 0, offset: undefined as number | undefined, at: 0 };
   /** How many updates Telegram held at the start and has yet to hand over. */
   const pending = { count: 0 };
 
   // A durable storage has an update safe once it is stored. In memory, only Telegram has, until it is finished.
   if (!backend.durable) {
     engine.intake.finished = cursor.settle;
+    engine.intake.confirm = confirmEarly;
     engine.intake.caughtUp = () => {
       const { started } = polls;
       return engine.until(() => polls.answered > started || engine.stopping.aborted || !hasRoom(engine));
     };
+  }
+
+  /** An offset confirms all before it, so this waits for earlier updates to finish, and then for one more poll. */
+  async function confirmEarly(updateIds: number[]): Promise<void> {
+    const until = (condition: () => boolean) =>
+      engine.until(() => condition() || engine.stopping.aborted || !hasRoom(engine));
+    if (!updateIds.some(cursor.holds)) return;
+    polls.awaited++;
+    for (const updateId of updateIds) cursor.settle(updateId);
+    engine.changed();
+    await until(() => !updateIds.some(cursor.holds));
+    const { started } = polls;
+    await until(() => polls.answered > started);
+    polls.awaited--;
   }
 
   async function getUpdates(params: UpdateOpts, signal: AbortSignal, timeoutMs?: number): Promise<Update[]> {
@@ -88,7 +103,8 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
     signal.throwIfAborted();
     const number = ++polls.started;
     Object.assign(polls, { offset: cursor.offset(), at: Date.now() });
-    const updates = await getUpdates({ ...request, offset: polls.offset }, signal);
+    const timeout = polls.awaited > 0 ? 0 : request.timeout;
+    const updates = await getUpdates({ ...request, timeout, offset: polls.offset }, signal);
     monitor.last.pollAt = new Date();
     monitor.recovered("intake", "poll");
     const stored = await Promise.all(cursor.receive(updates).map(store));

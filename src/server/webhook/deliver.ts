@@ -1,4 +1,5 @@
 // What becomes of a posted update, and when its post is answered.
+import { setTimeout as sleep } from "node:timers/promises";
 import type { Op, Update } from "../../api.js";
 import { albumIdOf } from "../album.js";
 import type { Engine } from "../engine.js";
@@ -9,6 +10,7 @@ import { amount } from "../options.js";
 import type { WebhookOptions } from "./options.js";
 
 const LOOK_ELSEWHERE_MS = 50;
+const ANSWER_LEAVES_MS = 20;
 
 /** "later" asks Telegram to post the update again. A call is one that rides back with the answer. */
 export type Delivery = "taken" | "later" | Op;
@@ -32,6 +34,14 @@ export function makeDeliver(engine: Engine, options: WebhookOptions): (update: U
   let storing = 0;
 
   engine.intake.finished = (updateId) => Object.assign(posts.get(updateId) ?? {}, { finished: true });
+  // A serverless host may freeze once the post is answered, and then the call would never be made.
+  if (!backend.durable && options.answerWhen !== "handled") {
+    engine.intake.confirm = async (updateIds) => {
+      for (const updateId of updateIds) engine.intake.finished?.(updateId);
+      engine.changed();
+      await sleep(ANSWER_LEAVES_MS);
+    };
+  }
   engine.intake.carry = (updateId, call) => {
     const post = posts.get(updateId);
     if (!options.replyInResponse || !post || !canRide(call)) return false;
