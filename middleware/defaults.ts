@@ -1,7 +1,7 @@
 import type { UserFromGetMe } from "@grammyjs/types";
+import { checkOptionNames } from "../src/option-names.js";
 import type { RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler } from "../src/spec.js";
-import { STORE_MOUNT } from "../src/storage/state.js";
 import type { AddedBy } from "./adding.js";
 import { type CallsOptions, wrapCalls } from "./wrapCalls.js";
 import { wrapInvoke } from "./wrapInvoke.js";
@@ -62,10 +62,7 @@ function wrapAll(handler: Handler, middleware: readonly MiddlewareEntry[]): Hand
 }
 
 function checkOptions(options: AppOptions<unknown, unknown, unknown>): void {
-  const stray = Object.keys(options).find((name) => !OPTION_NAMES.includes(name));
-  if (stray) {
-    throw new TypeError(`makeApp has no option "${stray}", only ${OPTION_NAMES.join(", ")}. A server takes the rest.`);
-  }
+  checkOptionNames(options, OPTION_NAMES, "makeApp", "A server takes the rest.");
   if (options.middleware !== undefined && !Array.isArray(options.middleware)) {
     throw new TypeError("middleware must be a list, as in middleware: [wrapLog].");
   }
@@ -92,7 +89,5 @@ export function makeApp(routes: unknown, given: object = {}): unknown {
   const { store, session, middleware = [], notFound, calls, me } = options;
   const run = (request: AppRequest) => (request.route || !notFound ? runRoute(request) : notFound(request as never));
   const routed = wrapRoute(wrapAll(run as Handler, middleware), routes as never);
-  const stateful = wrapStore(wrapSession(routed, session), store);
-  const app = wrapInvoke(wrapCalls(wrapMe(stateful, me), calls));
-  return Object.assign(app, { [STORE_MOUNT]: Reflect.get(stateful, STORE_MOUNT) });
+  return wrapInvoke(wrapCalls(wrapMe(wrapStore(wrapSession(routed, session), store), me), calls));
 }

@@ -1,13 +1,27 @@
 import type { Run } from "../src/server/runtime.js";
+import type { Awaitable } from "../src/spec.js";
 
 type StateEffect = "setStore" | "setSession";
 
-/** The response's `setStore` or `setSession`, unless an app nested in this one has applied it already. */
-export function takeEffect(run: Run, response: unknown, effect: StateEffect): unknown {
-  const change = (response as Partial<Record<StateEffect, unknown>> | undefined)?.[effect];
-  if (change === undefined || change === run.taken[effect]) return undefined;
-  run.taken[effect] = change;
-  return change;
+/** Runs `inner`, and passes its `setStore` or `setSession` to `apply`. */
+export async function takeEffect<T>(
+  run: Run,
+  effect: StateEffect,
+  inner: () => Awaitable<T>,
+  apply: (change: unknown) => void,
+): Promise<T> {
+  const isNested = run.takers[effect]++ > 0;
+  try {
+    const response = await inner();
+    const change = (response as Partial<Record<StateEffect, unknown>> | undefined)?.[effect];
+    if (change === undefined) return response;
+    apply(change);
+    run.taken[effect] = true;
+    // An app around this one would apply it again.
+    return isNested ? { ...response, [effect]: undefined } : response;
+  } finally {
+    run.takers[effect]--;
+  }
 }
 
 /** Fits a change to `tx.write`, where a missing value is undefined and returning that deletes the key. */

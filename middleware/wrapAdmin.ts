@@ -38,20 +38,24 @@ function targetOf(message: Message, args: string): number | undefined {
 }
 
 /** Carries out an admin's command, and gives the text to answer with. */
-function manage({ command, args }: CommandMatch, message: Message, admins: readonly number[], tx: Tx): string {
+function manage(
+  { command, args }: CommandMatch,
+  message: Message,
+  admins: readonly number[],
+  save: (admins: number[]) => void,
+): string {
   if (command === "admin_list") return `Admins: ${admins.join(", ")}`;
   const id = targetOf(message, args);
   if (!isUserId(id)) return `Send /${command} with a user's numeric id, or as a reply to one of their messages.`;
   if (command === "admin_add") {
     if (admins.includes(id)) return `${id} is already an admin.`;
-    tx.write(KEY, [...admins, id]);
+    save([...admins, id]);
     return `${id} is now an admin.`;
   }
   if (!admins.includes(id)) return `${id} is not an admin.`;
   const others = admins.filter((admin) => admin !== id);
   if (others.length === 0) return `${id} is the last admin. Add another first.`;
-  // A plain value, so that two admins who remove each other at once conflict, and one of them stays.
-  tx.write(KEY, others);
+  save(others);
   return `${id} is no longer an admin.`;
 }
 
@@ -68,11 +72,16 @@ export function wrapAdmin<R extends BotRequest>(
   checkFunction(denied, "[wrapAdmin, { denied: (request) => response }]");
   const first = [...new Set(given)];
   const adminCommand = command(["admin_add", "admin_remove", "admin_list"]);
+  const answered = new WeakSet<Tx>();
   const inner = handler as Handler as Handler<AppRequest & { isAdmin: boolean }>;
 
   return wrapTx<AppRequest>(async (request) => {
     const { update, route, tx } = request;
-    const admins = (await tx.read<readonly number[]>(KEY)) ?? first;
+    // A bot whose only lasting state is its store's file must not forget that an admin was removed.
+    const key = runOf(request)?.keyBesideStore?.(KEY) ?? KEY;
+    const admins = (await tx.read<readonly number[]>(key)) ?? first;
+    // A plain value, so that two admins who remove each other at once conflict, and one of them stays.
+    const save = (next: number[]) => tx.write(key, next);
     const isAdmin = admins.includes(userOf(update)?.id ?? 0);
     const runRoute = () => (route?.adminOnly && !isAdmin ? denied(request) : inner({ ...request, isAdmin }));
     const match = adminCommand(request) as CommandMatch | undefined;
@@ -80,8 +89,9 @@ export function wrapAdmin<R extends BotRequest>(
 
     // The command stands in for a catch-all route. Passthrough routes still run, each through here, so it acts once.
     const passed = route?.passthrough ? await runRoute() : undefined;
-    if ((runOf(request)?.matched.length ?? 0) > 1) return passed;
-    const answer = isAdmin ? reply(update, manage(match, update.message, admins, tx)) : await denied(request);
+    if (answered.has(tx)) return passed;
+    answered.add(tx);
+    const answer = isAdmin ? reply(update, manage(match, update.message, admins, save)) : await denied(request);
     return passed ? combine<BotResponse>(passed, answer) : answer;
   }) as Handler as Handler<R>;
 }

@@ -5,6 +5,7 @@ import { refusePress, type StaleText } from "../src/router/predicates/stale.js";
 import { optional } from "../src/server/optional.js";
 import { fitCalls } from "../src/server/runtime.js";
 import type { BotRequest, Handler } from "../src/spec.js";
+import { keepingMount } from "../src/storage/state.js";
 import { checkTtl } from "../src/storage/tx.js";
 import { type WithTx, wrapTx } from "./wrapTx.js";
 
@@ -32,7 +33,7 @@ export function wrapCalls<R extends BotRequest>(
 ): Handler<R> {
   checkTtl(payloadTtlMs);
 
-  return wrapTx<R>((request) => {
+  const app = wrapTx<R>((request) => {
     const { update, tx } = request;
     const press = update.callback_query;
     fitCalls(request, (calls) => {
@@ -47,4 +48,5 @@ export function wrapCalls<R extends BotRequest>(
         : handler({ ...request, update: { ...update, callback_query: { ...press, data } } }),
     ) as ReturnType<typeof handler>;
   });
+  return keepingMount(handler, app);
 }

@@ -1,17 +1,27 @@
 import { callsOf, checkResponse } from "../src/response.js";
 import { stageBroadcast } from "../src/server/broadcast/records.js";
+import { sentDirectly } from "../src/server/direct.js";
 import { isInsideInvoke, runtimeFor } from "../src/server/runtime.js";
 import { timerChanges } from "../src/server/timers.js";
 import type { BotRequest, Handler } from "../src/spec.js";
+import { keepingMount } from "../src/storage/state.js";
 import { type WithTx, withRun } from "./wrapTx.js";
 
 /** Hands the response's calls and timers to the transaction. The calls go out after its commit. */
 export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): Handler<R> {
-  return withRun(async (request: R & WithTx, run) => {
+  const app = withRun(async (request: R & WithTx, run) => {
     // An app used as another's handler leaves its effects to the outer one, or they would happen twice.
     if (isInsideInvoke(request)) return handler(request);
 
+    const sentBefore = sentDirectly.get(request.update);
     const response = await handler({ ...request, runtime: runtimeFor(run, true) });
+    const sent = sentDirectly.get(request.update);
+    if (sent !== sentBefore && sent?.response === response) {
+      throw new Error(
+        "A handler returned the response of an app that it called with no runtime, and that has carried it out. " +
+          "Pass the whole request, as in app(request) or app({ ...request, update }).",
+      );
+    }
     const effects: unknown = response ?? {};
     checkResponse(effects);
     const calls = run.fits.splice(0).reduce((fitted, adjust) => adjust(fitted), callsOf(effects));
@@ -25,9 +35,10 @@ export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): 
       );
     }
     if (effects.broadcast) await stageBroadcast(request.tx, effects.broadcast, request.update);
-    run.taken.calls = true;
+    run.taken.responses.push(effects);
     run.calls = run.calls.concat(calls);
     run.timers = run.timers.concat(timers);
     return response;
   });
+  return keepingMount(handler, app);
 }

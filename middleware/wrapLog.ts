@@ -2,6 +2,7 @@ import { lazyLogger, messageOfError } from "../src/logger.js";
 import { chatOf, kindOf, textOf, userOf } from "../src/ops/inspect.js";
 import { runOf } from "../src/server/runtime.js";
 import type { BotRequest, BotResponse, Handler, Logger } from "../src/spec.js";
+import { keepingMount } from "../src/storage/state.js";
 
 export interface LogOptions {
   /** By default, the server's. */
@@ -14,7 +15,7 @@ export interface LogOptions {
 export function wrapLog<R extends BotRequest>(handler: Handler<R>, options: LogOptions = {}): Handler<R> {
   const fallback = lazyLogger();
 
-  return async (request) => {
+  return keepingMount(handler, async (request: R) => {
     const { update } = request;
     const run = runOf(request);
     const logger = options.logger ?? run?.host.logger ?? fallback;
@@ -43,5 +44,5 @@ export function wrapLog<R extends BotRequest>(handler: Handler<R>, options: LogO
       logger.error(fields({ error: messageOfError(error) }), "failed");
       throw error;
     }
-  };
+  });
 }

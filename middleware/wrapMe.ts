@@ -1,7 +1,9 @@
 import type { UserFromGetMe } from "@grammyjs/types";
 import type { Client } from "../src/client/types.js";
+import { NO_CLIENT } from "../src/server/direct.js";
 import { runOf } from "../src/server/runtime.js";
 import type { BotRequest, Handler } from "../src/spec.js";
+import { keepingMount } from "../src/storage/state.js";
 
 /** Adds `me`, the bot's own user: the one given here or on the request, or else from one getMe for each client. */
 export function wrapMe<R extends BotRequest>(
@@ -12,6 +14,7 @@ export function wrapMe<R extends BotRequest>(
 
   function ask(request: R): Promise<UserFromGetMe> | UserFromGetMe {
     const { client } = request;
+    if (!client) throw new TypeError(NO_CLIENT);
     const run = runOf(request);
     const server = run?.host.server;
     // A server outwaits an outage here, where an error would cost the update.
@@ -22,9 +25,9 @@ export function wrapMe<R extends BotRequest>(
     return answer;
   }
 
-  return (request: R & { me?: UserFromGetMe }) => {
+  return keepingMount(handler, (request: R & { me?: UserFromGetMe }) => {
     const known = me ?? request.me ?? ask(request);
     if (known instanceof Promise) return known.then((fetched) => handler({ ...request, me: fetched }));
     return handler({ ...request, me: known });
-  };
+  });
 }

@@ -60,7 +60,7 @@ export function wrapRoute<R extends BotRequest>(handler: Handler<R & Routed>, ro
       }
       if (!match) index += entry.nested ?? 0;
       if (!match || !isRoute(entry)) continue;
-      run?.matched.push(entry);
+      if (!entry.data.unlogged) run?.matched.push(entry);
       const response = await enter(entry.data, match);
       if (!entry.data.passthrough) return response;
       earlier = combine(response);

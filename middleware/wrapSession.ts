@@ -1,5 +1,7 @@
+import { checkOptionNames } from "../src/option-names.js";
 import { chatKeyOf, isBasicGroup, movedKeyOf, sessionKeyOf } from "../src/server/lanes.js";
 import type { Awaitable, BotRequest, Handler } from "../src/spec.js";
+import { keepingMount } from "../src/storage/state.js";
 import { checkTtl } from "../src/storage/tx.js";
 import { seal } from "../src/storage/values.js";
 import { fromInitial, takeEffect } from "./stateEffect.js";
@@ -17,15 +19,17 @@ export interface SessionOptions<Session> {
 /** Adds `session`, one read-only value for each chat, and carries out `setSession`. */
 export function wrapSession<R extends BotRequest, Session = Record<string, unknown>>(
   handler: Handler<R & WithTx & { session: Session }>,
-  { initial, key: keyOf, ttlMs }: SessionOptions<Session> = {},
+  options: SessionOptions<Session> = {},
 ): Handler<R> {
+  checkOptionNames(options, ["initial", "key", "ttlMs"], "session", "Sessions are kept in the server's storage.");
+  const { initial, key: keyOf, ttlMs } = options;
   const first = seal(initial === undefined ? {} : initial, "session.initial");
   checkTtl(ttlMs);
   if (keyOf !== undefined && typeof keyOf !== "function") {
     throw new TypeError("session.key must be a function from a request to a string. Leave it out for one a chat.");
   }
 
-  return withRun(async (request: R & WithTx, run) => {
+  const app = withRun(async (request: R & WithTx, run) => {
     const { tx, update } = request;
     let owner = keyOf ? await keyOf(request) : chatKeyOf(update);
     if (typeof owner === "object" && owner !== null) {
@@ -36,13 +40,13 @@ export function wrapSession<R extends BotRequest, Session = Record<string, unkno
     const key = owner === undefined || owner === null ? undefined : sessionKeyOf(owner);
     const stored = key === undefined ? undefined : await tx.read(key);
 
-    const response = await handler({ ...request, session: (stored === undefined ? first : stored) as Session });
-    const change = takeEffect(run, response, "setSession");
-    if (change === undefined) return response;
-    if (key === undefined) {
-      throw new Error("setSession has no session to write: this update has no chat, user or key. Use setStore here.");
-    }
-    run.transaction.write(key, fromInitial(change, first, "setSession"), { ttlMs }, "session");
-    return response;
-  }) as Handler<R>;
+    const inner = () => handler({ ...request, session: (stored === undefined ? first : stored) as Session });
+    return takeEffect(run, "setSession", inner, (change) => {
+      if (key === undefined) {
+        throw new Error("setSession has no session to write: this update has no chat, user or key. Use setStore here.");
+      }
+      run.transaction.write(key, fromInitial(change, first, "setSession"), { ttlMs }, "session");
+    });
+  });
+  return keepingMount(handler, app as Handler<R>);
 }

@@ -1,6 +1,8 @@
 import { resolve } from "node:path";
 import { lazyLogger } from "../src/logger.js";
+import { checkOptionNames } from "../src/option-names.js";
 import { isExpiring } from "../src/server/lanes.js";
+import type { Run } from "../src/server/runtime.js";
 import type { BotRequest, Handler, Logger } from "../src/spec.js";
 import { openEdnFile } from "../src/storage/edn/index.js";
 import type { StateFile } from "../src/storage/files.js";
@@ -26,7 +28,10 @@ function openFile(path: string, logger: () => Logger): StateFile {
   return { entry: { value, version: 1 }, save: (next) => file.save(next) };
 }
 
-function makeMount({ initial, path, atom }: StoreOptions<unknown>, logger: () => Logger): StoreMount {
+function makeMount(options: StoreOptions<unknown>, logger: () => Logger): StoreMount {
+  checkOptionNames(options, ["initial", "path", "atom"], "store", "Its first value goes under initial.");
+  const { initial, path, atom } = options;
+  if (atom !== undefined && Object(atom) !== atom) throw new TypeError("store.atom must be an object: { value }.");
   const first = seal(
     [initial, atom?.value, {}].find((value) => value !== undefined),
     "store.initial",
@@ -48,6 +53,16 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
   const { key, initial } = mount;
   let inUse = options !== undefined;
   let hasRouter = false;
+  const path = options?.path === undefined ? undefined : resolve(options.path);
+  const filesBeside = new Map<string, StateFile>();
+
+  function keyBeside(storePath: string, name: string, { host }: Run): string {
+    const beside = `${storePath}.${name}`;
+    const file = filesBeside.get(name) ?? openFile(beside, () => logger);
+    filesBeside.set(name, file);
+    host.state.keepInFile(`store:${beside}`, file);
+    return `store:${beside}`;
+  }
 
   const app = withRun(async (request: R & WithTx, run) => {
     logger = run.host.logger;
@@ -72,12 +87,13 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
       },
       beginTurn: () => (takesTurn() ? read(true) : undefined),
     };
-    const response = await handler({ ...request, ...(await read(early)) });
-    const change = takeEffect(run, response, "setStore");
-    if (change === undefined) return response;
-    inUse ||= typeof change !== "function";
-    run.transaction.write(key, fromInitial(change, initial, "setStore"), undefined, "store");
-    return response;
+    if (path !== undefined) run.keyBesideStore = (name) => keyBeside(path, name, run);
+    const { store } = await read(early);
+    const inner = () => handler({ ...request, store });
+    return takeEffect(run, "setStore", inner, (change) => {
+      inUse ||= typeof change !== "function";
+      run.transaction.write(key, fromInitial(change, initial, "setStore"), undefined, "store");
+    });
   });
   return Object.assign(app, { [STORE_MOUNT]: mount }) as Handler<R>;
 }

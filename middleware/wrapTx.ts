@@ -1,6 +1,7 @@
 import { callDirectly, makeDirectHost } from "../src/server/direct.js";
 import { type Host, type Run, runOf } from "../src/server/runtime.js";
 import type { Awaitable, BotRequest, Handler, Tx } from "../src/spec.js";
+import { keepingMount } from "../src/storage/state.js";
 
 export interface WithTx {
   tx: Tx;
@@ -36,5 +37,8 @@ export function withRun<R extends BotRequest, T>(
  * even when an outer middleware catches the error.
  */
 export function wrapTx<R extends BotRequest>(handler: Handler<R & WithTx>): Handler<R> {
-  return withRun((request: R & WithTx) => handler(request));
+  return keepingMount(
+    handler,
+    withRun((request: R & WithTx) => handler(request)),
+  );
 }

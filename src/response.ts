@@ -11,6 +11,9 @@ export const EFFECT_KEYS = [...CALL_KEYS, ...LIST_KEYS, "setStore", "setSession"
 
 const HABITS = new Map([
   ["method", "op"],
+  ["params", "request"],
+  ["onError", "onFailure"],
+  ["setState", "setStore"],
   ["store", "setStore"],
   ["session", "setSession"],
 ]);

@@ -89,6 +89,8 @@ export interface RouteData {
   concurrent?: boolean;
   /** Lets the next matching route run too. */
   passthrough?: boolean;
+  /** Leaves the route unnamed by `wrapLog` and the playground. */
+  unlogged?: boolean;
   [key: string]: unknown;
 }
 

@@ -45,7 +45,7 @@ function run(inner: Respond, request: Passing) {
 /** Stands among our routes for the one that the app's router chose, which has had its turn at the store if it wants one. */
 function standIn(passthrough: boolean): Route {
   const leftToApp = () => true;
-  return [leftToApp, { handler() {}, concurrent: true, passthrough, leftToApp: true }];
+  return [leftToApp, { handler() {}, concurrent: true, passthrough, unlogged: true, leftToApp: true }];
 }
 
 export function intercept(handler: Respond, { routesFor, settle }: Interceptor): Respond {

@@ -1,3 +1,4 @@
+import { checkOptionNames } from "../option-names.js";
 import type { Agents } from "./got-transport.js";
 import type { TokenSource } from "./token.js";
 import type { Transport } from "./transport.js";
@@ -27,8 +28,7 @@ export function checkOptions(options: ClientOptions): void {
   if (typeof options !== "object" || options === null) {
     throw new Error("makeClient takes an object, as in makeClient({ token }).");
   }
-  const unknown = Object.keys(options).find((name) => !NAMES.includes(name));
-  if (unknown) throw new Error(`makeClient has no option "${unknown}". It takes ${NAMES.join(", ")}.`);
+  checkOptionNames(options, NAMES, "makeClient");
   const { transport, agent, timeoutMs } = options;
   if (transport && typeof transport.open !== "function") {
     throw new Error("`transport` must be what undiciTransport() returns. Did you forget to call it?");

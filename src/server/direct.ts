@@ -8,6 +8,11 @@ import type { Host } from "./runtime.js";
 import { transact, unwatched } from "./transact.js";
 import { makeTurns } from "./turn.js";
 
+export const NO_CLIENT = "An app takes a request, `{ update, client }`, but `client` is missing. Pass makeClient().";
+
+/** The last response to each update whose calls were sent here, so that an app around it does not send them again. */
+export const sentDirectly = new WeakMap<object, { response: unknown }>();
+
 /** The memory of an app that is simply called, with no server. */
 export function makeDirectHost(): Host {
   const backend = memoryBackend();
@@ -30,6 +35,10 @@ export async function callDirectly<T>(
 ): Promise<T> {
   if (!request?.update) throw new TypeError("An app takes a request, `{ update, client }`, but `update` is missing.");
   const { response, calls } = await transact(host, request, handler, unwatched(request.signal));
+  if (calls.length > 0) {
+    if (!request.client) throw new TypeError(NO_CLIENT);
+    sentDirectly.set(request.update, { response });
+  }
   for (const call of calls) {
     await carryOut(request.client, call, { signal: request.signal }).catch((error) => {
       if (!call.optional) throw error;

@@ -1,4 +1,5 @@
 import type { Op } from "../api.js";
+import { checkOptionNames } from "../option-names.js";
 import type { ListedRoute } from "../router/routes.js";
 import type { BotRequest, Logger, Predicate } from "../spec.js";
 import type { Storage, TimerChange } from "../storage/backend.js";
@@ -56,7 +57,21 @@ export function amount(name: string, value: unknown, fallback: number, least = 1
   );
 }
 
+// Both servers accept all of them, so that one object can serve either.
+const OPTION_NAMES = `
+  storage concurrency deadlineMs graceMs maxBacklog interrupt albumWaitMs onError logger updateOpts dropPending
+  deleteWebhook url secretToken port host path tls certificate answerWhen answerWithinMs replyInResponse maxBodyBytes
+  healthPath metricsPath`
+  .trim()
+  .split(/\s+/);
+
+const LOG_LEVELS = ["debug", "info", "warn", "error"] as const;
+
 export function limitsOf(options: ServerOptions) {
+  checkOptionNames(options, OPTION_NAMES, "A server");
+  if (options.logger !== undefined && LOG_LEVELS.some((level) => typeof options.logger?.[level] !== "function")) {
+    throw new TypeError(`logger must have the functions ${LOG_LEVELS.join(", ")}, as console and pino do.`);
+  }
   for (const name of ["interrupt", "onError"] as const) {
     if (options[name] === undefined || typeof options[name] === "function") continue;
     throw new TypeError(`${name} must be a function${name === "interrupt" ? ', such as command("stop")' : ""}.`);

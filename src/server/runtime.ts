@@ -3,7 +3,7 @@ import type { UserFromGetMe } from "@grammyjs/types";
 import type { Op } from "../api.js";
 import type { Client } from "../client/types.js";
 import type { ListedRoute } from "../router/routes.js";
-import type { BotRequest, Logger, Runtime } from "../spec.js";
+import type { AnyResponse, BotRequest, Logger, Runtime } from "../spec.js";
 import type { TimerChange } from "../storage/backend.js";
 import type { State } from "../storage/state.js";
 import type { Transaction } from "../storage/tx.js";
@@ -25,12 +25,16 @@ export interface Run {
   calls: Op[];
   timers: TimerChange[];
   fits: ((calls: Op[]) => Op[])[];
-  /** Effects that a middleware has taken, so that an outer app does not apply them again. */
-  taken: { calls?: true; setStore?: unknown; setSession?: unknown };
+  /** The responses that `wrapInvoke` has taken, and whether a change of each kind of state has been. */
+  taken: { responses: AnyResponse[]; setStore?: true; setSession?: true };
+  /** How many parts that take each effect the request is inside. */
+  takers: { setStore: number; setSession: number };
   routes: readonly ListedRoute[];
   matched: ListedRoute[];
   /** Set by `wrapStore` for `wrapRoute`, which alone knows when a turn should begin. */
   store?: { sawRouter(): void; beginTurn(): Promise<{ store: unknown }> | undefined };
+  /** Set by a `wrapStore` with a `path`. Gives a state key that is kept in a file beside that one. */
+  keyBesideStore?(name: string): string;
   takeTurn(): Promise<void> | undefined;
   endTurn(): void;
   /** Waits off the handler's clock. */

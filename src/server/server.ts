@@ -1,5 +1,4 @@
 import { messageOfError } from "../logger.js";
-import { STORE_MOUNT, type StoreMount } from "../storage/state.js";
 import { type Broadcasting, startBroadcasting } from "./broadcast/index.js";
 import type { Engine } from "./engine.js";
 import { checkEvent, eventJob, type NewEvent } from "./events.js";
@@ -52,21 +51,28 @@ export function serve(engine: Engine, closeIntake: () => Promise<void>): Server 
   }
 
   const done = windDown();
-  const ended = done.catch(() => {});
-  const mount = (engine.app as { [STORE_MOUNT]?: StoreMount })[STORE_MOUNT];
-  if (mount) engine.state.mount(mount);
-  // Reading the store brings its atom up to date.
-  if (mount) reading.readStore().catch(() => {});
+  let isHeeded = false;
+  // A program that never asks how its server ended must not exit as if all were well.
+  const ended = done.catch(() => {
+    if (isHeeded) return;
+    process.once("exit", () => {
+      if (!isHeeded) process.exitCode ||= 1;
+    });
+  });
   engine.writer.wake();
 
   const server: Server = {
     ...reading,
     ...broadcasting,
-    done,
+    get done() {
+      isHeeded = true;
+      return done;
+    },
     emit,
     health: () => healthOf(engine),
     metrics: () => metricsOf(engine),
     stop() {
+      isHeeded = true;
       engine.beginStop();
       return ended;
     },

@@ -15,7 +15,7 @@ export interface Watch {
   run<T>(handler: () => Awaitable<T>): Promise<T>;
 }
 
-export function unwatched(signal = new AbortController().signal): Watch {
+export function unwatched(signal: AbortSignal = new AbortController().signal): Watch {
   return { signal, wait: (promise) => promise, run: async (handler) => handler() };
 }
 
@@ -95,7 +95,8 @@ export async function transact<T>(
         calls: [],
         timers: [],
         fits: [],
-        taken: {},
+        taken: { responses: [] },
+        takers: { setStore: 0, setSession: 0 },
         routes: [],
         matched: [],
         takeTurn,

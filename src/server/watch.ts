@@ -58,6 +58,7 @@ export function makeWatch(slots: Slots, deadlineMs: number, isExcused: (since: n
 
   async function run<T>(handler: () => Awaitable<T>): Promise<T> {
     signal.throwIfAborted();
+    leftMs = deadlineMs;
     try {
       return await new Promise<T>((resolve, reject) => {
         failRun = reject;

@@ -15,6 +15,8 @@ import { makeTimers } from "./memory-timers.js";
 import { addId, blockOf, emptyBlock, hasId } from "./seen.js";
 
 const PRUNE_EVERY_MS = 60_000;
+// Failed uploads keep their bytes.
+const MOST_PARKED_CHARS = 32_000_000;
 
 export type MemoryBackend = Backend & {
   /** Forgets every claim and keeps their tries, as a killed process does. */
@@ -69,8 +71,13 @@ export function memoryBackend(durable = false): MemoryBackend {
 
   function park(work: NonNullable<Change["park"]>, now: number): void {
     parked.push({ ...work, id: ++lastId, at: now });
-    const calls = parked.filter(({ kind }) => kind === "calls");
-    if (calls.length > MAX_PARKED_CALLS) parked = parked.filter((item) => item !== calls[0]);
+    let [count, chars] = [0, 0];
+    function fits({ kind, calls = "" }: Parked): boolean {
+      if (kind !== "calls") return true;
+      chars += calls.length;
+      return ++count === 1 || (count <= MAX_PARKED_CALLS && chars <= MOST_PARKED_CHARS);
+    }
+    parked = parked.reverse().filter(fits).reverse();
   }
 
   function apply(change: Change, now: number): Verdict {

@@ -20,6 +20,11 @@ export interface StoreMount {
 /** The key under which an app shows a server its store, so that it can be read before the first update. */
 export const STORE_MOUNT = Symbol("storeMount");
 
+/** Lets a server find the store of `inner` through the middleware around it. */
+export function keepingMount<Outer extends object>(inner: object, outer: Outer): Outer {
+  return Object.assign(outer, { [STORE_MOUNT]: (inner as { [STORE_MOUNT]?: StoreMount })?.[STORE_MOUNT] });
+}
+
 export type State = ReturnType<typeof makeState>;
 
 /** Keyed state as this process sees it: writes that are staged but not yet synced, over a cache, over the backend. */
@@ -97,11 +102,25 @@ export function makeState(backend: Backend, writer: Writer) {
     return verdict;
   }
 
+  const keepInFile = (key: string, file: StateFile): void => void writer.files.set(key, file);
+
   function mount(store: StoreMount): void {
     mounts.set(store.key, store);
     watchers.set(store.key, store.onValue);
-    if (store.file) writer.files.set(store.key, store.file);
+    if (store.file) keepInFile(store.key, store.file);
   }
 
-  return { shared, mounts, watchers, mount, peek, load, read, readCommitted, commit, newVersion: () => ++lastVersion };
+  return {
+    shared,
+    mounts,
+    watchers,
+    mount,
+    keepInFile,
+    peek,
+    load,
+    read,
+    readCommitted,
+    commit,
+    newVersion: () => ++lastVersion,
+  };
 }

@@ -7,7 +7,8 @@ const { baseUrl, token, dbPath, ednPath, secretToken, diesOnError, clockOffsetMs
 
 const realNow = Date.now;
 Date.now = () => realNow() + clockOffsetMs;
-process.on("disconnect", () => process.exit(1));
+process.on("disconnect", () => process.exit(2));
+process.channel.unref();
 
 const die = () => process.kill(process.pid, "SIGKILL");
 

@@ -115,3 +115,9 @@ describe("after kill -9, without a storage", () => {
     expect(readEdn(ednPath)).toEqual({ total });
   });
 });
+
+test("a program that never asks how its server ended exits with 1 when its token is revoked", async () => {
+  const { tg, spawnBot } = await setStage();
+  tg.fault({ method: "getUpdates", status: 401 });
+  expect(await spawnBot().exitCode).toBe(1);
+});

@@ -20,7 +20,7 @@ export async function setStage() {
       return died;
     }
     onTestFinished(kill);
-    return { kill, died };
+    return { kill, died, exitCode: died.then(() => child.exitCode) };
   }
 
   /** Runs the bot until a call that `isFatal` picks reaches Telegram. That call is carried out, unheard. */

@@ -3,7 +3,7 @@ import { dirname } from "node:path";
 import fc from "fast-check";
 import { makeApp, on, readEdn, reply, wrapInvoke, wrapStore, wrapTx } from "tg-ring";
 import { sqliteStorage } from "tg-ring/sqlite";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { gate, message, pause, setUp, tempPath } from "../serving.js";
 
 const initial = { n: 0 };
@@ -81,6 +81,31 @@ test("a value that rests on a stale read is not committed: the handler runs agai
 
   await expect.poll(texts).toEqual(["1", "2"]);
   expect(warnings).toEqual([expect.stringMatching(/runs again, in turn/)]);
+});
+
+test("a handler that runs again has its whole deadline again", async () => {
+  const { start, say, texts, errors } = await setUp();
+  const block = gate();
+  const clock = vi.spyOn(performance, "now");
+  onTestFinished(() => clock.mockRestore());
+  let runs = 0;
+  async function handler(request) {
+    if (++runs > 1) await pause(50);
+    else await block.opened.then(() => clock.mockReturnValue(performance.now() + 3_600_000));
+    return count(request);
+  }
+  const routes = [
+    ["/slow", { concurrent: true, handler }],
+    ["/count", count],
+  ];
+  await start(makeApp(routes, { store: { initial } }));
+
+  say(1, "/slow");
+  say(2, "/count");
+  await expect.poll(texts).toEqual(["1"]);
+  block.open();
+
+  await expect.poll(() => [texts(), errors]).toEqual([["1", "2"], []]);
 });
 
 test("no write is lost, however turns, values, functions, sessions and own keys interleave", async () => {

@@ -1,6 +1,7 @@
-import { callbackData, makeApp, on, reply, wrapAdmin } from "tg-ring";
+import { callbackData, makeApp, on, readEdn, reply, wrapAdmin } from "tg-ring";
 import { expect, test } from "vitest";
 import { ada, anonymous, bob, direct, group, message, press } from "../router/predicates/updates.js";
+import { tempPath } from "../serving.js";
 
 const DENIED = ["Sorry, this is only for the bot's admins."];
 const say =
@@ -72,3 +73,15 @@ test.each([{ admins: ["7"] }, { admins: [anonymous.id] }, { admins: 7 }, { admin
   "bad options are refused: %#",
   (options) => expect(() => wrapAdmin(() => {}, options)).toThrow(/numeric ids of real users/),
 );
+
+test("beside a store's file the list outlives the process, though setStore replaces the whole store", async () => {
+  const options = { store: { path: tempPath("bot.edn") }, middleware: [[wrapAdmin, { admins: [7, 8] }]] };
+  const routes = [["/reset", () => ({ setStore: {} })]];
+  const before = await direct(makeApp(routes, options));
+  for (const text of ["/admin_remove 8", "/admin_add 9", "/reset"]) await before.texts(message(text));
+
+  const after = await direct(makeApp(routes, options));
+
+  expect(await after.texts(message("/admin_list"))).toEqual(["Admins: 7, 9"]);
+  expect(readEdn(`${options.store.path}.admins`)).toEqual([7, 9]);
+});
