@@ -1,5 +1,4 @@
 // What the page can ask a person to do. Each becomes a move, which can be both made and written down.
-import type { Message } from "@grammyjs/types";
 import { labelOf } from "../emulator/people/transcript.js";
 import type { Participant } from "../emulator/people/types.js";
 import { Refused } from "./errors.js";
@@ -50,21 +49,15 @@ const plain = (method: "send" | "press" | "inline" | "choose", text: string): Mo
   source: (who) => `${who}.${method}(${quote(text)})`,
 });
 
-function pressAmongEquals(person: Participant, asked: Asked): Move {
+function press(person: Participant, asked: Asked): Move {
   const target = pointAt(person, asked.message);
   const button = keyAt(target.message.reply_markup?.inline_keyboard, asked);
   if (newestButton(person, button.text) === button) return plain("press", button.text);
-  const only = (message: Message) => ({
-    ...message,
-    reply_markup: { inline_keyboard: [[keyAt(message.reply_markup?.inline_keyboard, asked)]] },
-  });
+  const [row, column] = [Number(asked.row), Number(asked.column)];
   return {
-    make: (person) => person.press(button.text, { message: only(target.in(person)) }),
-    source(who, bang) {
-      const message = target.source(who, bang);
-      const key = `${message}.reply_markup${bang}.inline_keyboard[${Number(asked.row)}]${bang}[${Number(asked.column)}]${bang}`;
-      return `${who}.press(${quote(button.text)}, {\n    message: { ...${message}, reply_markup: { inline_keyboard: [[${key}]] } },\n  })`;
-    },
+    make: (person) => person.press(button.text, { message: target.in(person), row, column }),
+    source: (who) =>
+      `${who}.press(${quote(button.text)}, { message: ${target.source(who, "")}, row: ${row}, column: ${column} })`,
   };
 }
 
@@ -92,7 +85,7 @@ function attach(_: Participant, asked: Asked): Move {
 
 const MOVES: Record<string, (person: Participant, asked: Asked) => Move> = {
   attach,
-  press: pressAmongEquals,
+  press,
   inline: (_, asked) => plain("inline", textIn(asked, "query")),
   choose: (_, asked) => plain("choose", textIn(asked, "id")),
   key(person, asked) {

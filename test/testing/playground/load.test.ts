@@ -59,6 +59,9 @@ test("a broken save is shown while the last good bot runs on, until it is mended
 
   save("bot.ts", "export const app = (;");
   await problem().toMatch(/bot\.ts:1:\d+.*Unexpected ";"/);
+  save("plain.js", "export const a = 1;\nlet b = (;");
+  save("bot.ts", 'import "./plain.js";');
+  await problem().toMatch(/^plain\.js:2\n.*Unexpected token/s);
   save("bot.ts", "export const bot = 1;");
   await problem().toContain("It exports no app");
   save("bot.ts", `import word from "./later.json";\n${saying("word")}`);

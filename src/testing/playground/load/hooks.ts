@@ -8,6 +8,7 @@ import { isLocal, type Sighting, stampOf } from "./files.js";
 
 const EXTENSION = extname(fileURLToPath(import.meta.url));
 const ENTRY_POINTS: Record<string, string> = { "tg-ring": "./offline", "tg-ring/testing": "../../index" };
+const MODULE_SYNTAX = /^\s*(import|export)(\s+\w|\s*[{*"'])/m;
 const COMMONJS_NAMES = ["require", "__filename", "__dirname"];
 
 // Node gives hooks that run on a thread of their own no other place to keep what `initialize` was told.
@@ -37,11 +38,11 @@ function after<T>(next: () => T | Promise<T>, onValue: (value: T) => T, onError 
 const loadOf = (url = "") => /[?&]play=(\d+)/.exec(url)?.[1];
 
 const isWrittenAsModule = (path: string) =>
-  /\.[jt]sx?$/.test(path) && /^\s*(import\s*[\w{*"']|export\s+[\w{*]|export[{*])/m.test(readFileSync(path, "utf8"));
+  /\.(c?ts|[jt]sx)$/.test(path) || (path.endsWith(".js") && MODULE_SYNTAX.test(readFileSync(path, "utf8")));
 
 function renew(resolved: ResolveFnOutput, load: string): ResolveFnOutput {
-  // tsx puts a query of its own into the path of what it takes for CommonJS.
-  const url = new URL(resolved.url.replace(/%3Ftsx-.*/, ""));
+  // tsx copies the query into the path of what it takes for CommonJS.
+  const url = new URL(resolved.url.replace(/%3F(tsx-|play=).*/, ""));
   const path = url.protocol === "file:" && fileURLToPath(url);
   if (!path || !isLocal(path)) return resolved;
   report(path);

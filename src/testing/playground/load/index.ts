@@ -8,6 +8,7 @@ import type { App } from "../../../server/options.js";
 import { isLocal, stampOf } from "./files.js";
 import * as hooks from "./hooks.js";
 import * as offline from "./offline.js";
+import { locateSyntaxError } from "./syntax.js";
 import { makeWatcher } from "./watch.js";
 
 const LOAD_SECONDS = 30;
@@ -74,6 +75,8 @@ export async function makeLoader(file: string) {
     });
     try {
       return appOf(await Promise.race([import(`${pathToFileURL(path)}?play=${++loads}`), tooSlow]));
+    } catch (error) {
+      throw locateSyntaxError(error, watcher.paths());
     } finally {
       clearTimeout(timer);
       for (const id of required()) watcher.add({ path: id, stamp: stampOf(id) });

@@ -17,6 +17,7 @@ export function makeWatcher() {
   }
 
   return {
+    paths: () => [...known.keys()],
     add(sighting: Sighting): void {
       if (!known.has(sighting.path)) known.set(sighting.path, sighting);
     },
