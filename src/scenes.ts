@@ -10,10 +10,10 @@ export {
   stayAtStep,
 } from "../middleware/scenes/moves.js";
 export { ask, askContact, askLocation, askPhoto, type Question } from "../middleware/scenes/questions.js";
-export { defineScene, scene } from "../middleware/scenes/scene.js";
+export { defineScene, type SceneMaker, scene } from "../middleware/scenes/scene.js";
 export type { CurrentScene, Scene, SceneRequest, Step, WithScene } from "../middleware/scenes/types.js";
-export { type ScenesOptions, wrapScenes } from "../middleware/scenes/wrapScenes.js";
-export { type NoticeOptions, notify, refreshScreen, showScreen } from "../middleware/screens/effects.js";
+export { wrapScenes } from "../middleware/scenes/wrapScenes.js";
+export { notify, refreshScreen, showScreen } from "../middleware/screens/effects.js";
 export {
   type Screen,
   type ScreenContent,
@@ -21,4 +21,4 @@ export {
   screen,
   type View,
 } from "../middleware/screens/screen.js";
-export { type ScreensOptions, wrapScreens } from "../middleware/screens/wrapScreens.js";
+export { wrapScreens } from "../middleware/screens/wrapScreens.js";

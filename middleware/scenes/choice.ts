@@ -3,21 +3,27 @@ import { sentByUser } from "./incoming.js";
 import { accept, type Question, type QuestionOptions, question } from "./questions.js";
 import type { Prompt, SceneRequest } from "./types.js";
 
-const choice = action<{ of: string; is: string }>("~choice");
+const choice = action<{ of: string; is: string | number }>("~choice");
 
 /** A press on the buttons of any question, open or not. */
 export const isChoice = ({ update }: AppRequest) => update.callback_query?.data?.startsWith(`${choice.name}:`);
 
+type Choices = readonly (string | number)[] | Readonly<Record<string, string>>;
+type Chosen<Among> = Among extends readonly (infer Value)[] ? Value : `${Exclude<keyof Among, symbol>}`;
+
 /** Asks with buttons, and saves the value of the one pressed or typed. `choices` lists values, or maps them to labels. */
-export function askChoice<Key extends string, const Value extends string>(
+export function askChoice<Key extends string, const Among extends Choices>(
   key: Key,
-  choices: readonly Value[] | Readonly<Record<Value, string>>,
+  choices: Among,
   prompt?: Prompt,
   { hint = "Please choose one of the buttons.", columns }: QuestionOptions & { columns?: number } = {},
-): NoInfer<Question<Key, Value>> {
-  const pairs = Array.isArray(choices) ? choices.map((value) => [value, value]) : Object.entries(choices ?? {});
-  const options = (pairs as [Value, string][]).map(([value, label]) => ({ value, label }));
-  if (options.length === 0) throw new TypeError(`The question "${key}" needs choices, such as ["Yes", "No"].`);
+): NoInfer<Question<Key, Chosen<Among>>> {
+  const options = Array.isArray(choices)
+    ? choices.map((value) => ({ value, label: typeof value === "number" ? `${value}` : value }))
+    : Object.entries(choices ?? {}).map(([value, label]) => ({ value, label }));
+  if (typeof choices === "string" || options.length === 0 || options.some(({ label }) => typeof label !== "string")) {
+    throw new TypeError(`The question "${key}" needs choices, such as ["Yes", "No"] or { s: "Small", l: "Large" }.`);
+  }
 
   // With the user in it, nobody else in a group can answer with this question's buttons, and so take them away.
   const idOf = ({ scene, update }: SceneRequest) => `${scene.name}/${key}/${userOf(update)?.id}`;
@@ -45,5 +51,5 @@ export function askChoice<Key extends string, const Value extends string>(
     return { ops: [optional(editKeyboard(request.update))], ...accept(key, chosen.value) };
   }
   const on = (request: SceneRequest) => sentByUser(request.update) ?? pressed(request);
-  return { ...typed, on, handler } as Question<Key, Value>;
+  return { ...typed, on, handler } as Question<Key, Chosen<Among>>;
 }

@@ -42,6 +42,12 @@ export function chatKeyOf(update: Update): string | undefined {
   return place && [place.chat_id, place.business_connection_id].filter(Boolean).join(":");
 }
 
+/** The two ids of a group that has just become a supergroup. Telegram sends a notice under each. */
+export function upgradeOf({ message }: Update): { from: number; to: number } | undefined {
+  if (!message?.migrate_to_chat_id && !message?.migrate_from_chat_id) return undefined;
+  return { from: message.migrate_from_chat_id ?? message.chat.id, to: message.migrate_to_chat_id ?? message.chat.id };
+}
+
 /** An event or a button that tg-ring made for its own use. */
 export function isInternal({ event, callback_query }: Update): boolean {
   return !!event?.name.startsWith("tg-ring:") || /^~(choice:|s\/|close$)/.test(callback_query?.data ?? "");

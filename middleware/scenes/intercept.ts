@@ -20,6 +20,12 @@ interface Interceptor {
   settle: Settle;
 }
 
+/** An update is offered to our routes once, `at` the first of the app's routes that it reaches. */
+interface Offer {
+  at: RouteData | undefined;
+  taken: boolean;
+}
+
 /** An inner interceptor's routes may return the keys of an outer one, which may lead to its own again. */
 const SETTLERS = Symbol("settlers");
 type Passing = AppRequest & { [SETTLERS]?: readonly Settle[] };
@@ -50,27 +56,30 @@ function standIn(passthrough: boolean): Route {
 
 export function intercept(handler: Respond, { routesFor, settle }: Interceptor): Respond {
   // After a passthrough route the same update comes again, with the same transaction.
-  const wasTaken = new WeakMap<Tx, boolean>();
+  const offers = new WeakMap<Tx, Offer>();
 
-  function offer(request: Passing, routes: readonly Route[]) {
+  function make(offer: Offer, request: Passing, routes: readonly Route[]) {
     // An app with no router has no runRoute inside either.
     const inner = "route" in request ? handler : runRoute;
     // The app's router may not come here again after a passthrough route, so the update is offered right behind it.
     const table = request.route?.passthrough ? [standIn(true), ...routes] : [...routes, standIn(false)];
     return wrapRoute<AppRequest, unknown>(({ route, match, ...rest }) => {
       if (route?.leftToApp) return run(handler, { ...request, ...rest });
-      wasTaken.set(request.tx, !route?.passthrough);
+      offer.taken = !route?.passthrough;
       return run(inner, { ...rest, route, match });
     }, table)(request) as ReturnType<Respond>;
   }
 
   return async (incoming: Passing) => {
     const { tx, route } = incoming;
-    if (wasTaken.get(tx) && !route?.passthrough) return undefined;
     const request = { ...incoming, [SETTLERS]: [...(incoming[SETTLERS] ?? []), settle] };
-    if (wasTaken.has(tx)) return run(handler, request);
-    wasTaken.set(tx, false);
+    const earlier = offers.get(tx);
+    // The same route again is not the router's doing, but that of middleware that tries twice.
+    if (earlier && earlier.at !== route)
+      return earlier.taken && !route?.passthrough ? undefined : run(handler, request);
+    const offer = { at: route, taken: false };
+    offers.set(tx, offer);
     const routes = await routesFor(request);
-    return routes.length > 0 ? offer(request, routes) : run(handler, request);
+    return routes.length > 0 ? make(offer, request, routes) : run(handler, request);
   };
 }

@@ -1,20 +1,22 @@
 // The responses that steer a scene. They are frozen, so that each can also be a route's whole target.
+import type { Effects } from "../../src/index.js";
 import { checkName } from "./check.js";
 import type { Fields, Scene } from "./types.js";
-
-export type Move =
-  | { to: "scene"; name: string; params: Fields }
-  | { to: "step"; name: string }
-  | { to: "next" | "previous" | "start" | "same" | "exit" };
 
 declare module "../../src/spec.js" {
   interface Effects {
     /** For `wrapScenes`. Made by `enterScene`, `exitScene`, `nextStep` and the like. */
-    sceneMove?: Move;
+    sceneMove?:
+      | { to: "scene"; name: string; params: Fields }
+      | { to: "step"; name: string }
+      | { to: "same"; dropsAlbum?: boolean }
+      | { to: "next" | "previous" | "start" | "exit" };
     /** For `wrapScenes`. Made by `saveAnswers`. */
     sceneAnswers?: readonly Fields[];
   }
 }
+
+export type Move = Required<Effects>["sceneMove"];
 
 type Moving = { readonly sceneMove: Move };
 
@@ -45,6 +47,9 @@ export const previousStep = (): Moving => move({ to: "previous" });
 
 /** Keeps waiting at this step, without asking again. */
 export const stayAtStep = (): Moving => move({ to: "same" });
+
+/** Stays after a wrong answer, of which an album is only one. */
+export const refuseAnswer = (): Moving => move({ to: "same", dropsAlbum: true });
 
 export function goToStep(name: string): Moving {
   checkName(name, "goToStep");

@@ -1,6 +1,6 @@
 // What is stored of a user's way through a scene.
 import { type AnyResponse, type AppRequest, isPlaceholder, type Update, userOf } from "../../src/index.js";
-import { chatKeyOf, sentByUser } from "./incoming.js";
+import { chatKeyOf, sentByUser, upgradeOf } from "./incoming.js";
 import type { Definition } from "./scene.js";
 import type { CurrentScene, Fields } from "./types.js";
 
@@ -22,9 +22,22 @@ export interface Progress {
 export type Scenes = ReadonlyMap<string, Definition>;
 
 /** There is none for an update without a chat, or without a user who can be told from others. */
-export function progressKeyOf(update: Update): string | undefined {
-  const [chat, user] = [chatKeyOf(update), userOf(update)?.id];
+export function progressKeyOf(update: Update, chat = chatKeyOf(update)): string | undefined {
+  const user = userOf(update)?.id;
   return chat === undefined || user === undefined || isPlaceholder(user) ? undefined : `scene:${chat}:${user}`;
+}
+
+const formerIdKeyOf = (chat: string | number) => `scene-chat:${chat}`;
+
+/** Keys cannot be listed, and so cannot be moved. A supergroup keeps its scenes under the id that it had as a group. */
+export function followUpgrade({ update, tx }: AppRequest): void {
+  const upgrade = upgradeOf(update);
+  if (upgrade) tx.write(formerIdKeyOf(upgrade.to), `${upgrade.from}`);
+}
+
+async function storedKeyOf({ update, tx }: AppRequest): Promise<string | undefined> {
+  const chat = chatKeyOf(update);
+  return progressKeyOf(update, chat?.startsWith("-") ? await tx.read<string>(formerIdKeyOf(chat)) : chat);
 }
 
 /** Marks an album of which one part has moved the scene. */
@@ -34,9 +47,15 @@ export function albumKeyOf(update: Update): string | undefined {
   return key && `${key}:album:${album}`;
 }
 
-export async function readProgress({ update, tx }: AppRequest): Promise<Progress | undefined> {
-  const key = progressKeyOf(update);
-  return key === undefined ? undefined : tx.read<Progress>(key);
+export async function readProgress(request: AppRequest): Promise<Progress | undefined> {
+  const key = await storedKeyOf(request);
+  return key === undefined ? undefined : request.tx.read<Progress>(key);
+}
+
+/** Returns it as it reads back: frozen, so that no step can change what users share, such as `initial`. */
+export async function writeProgress(request: AppRequest, progress?: Progress): Promise<Progress | undefined> {
+  request.tx.write((await storedKeyOf(request)) as string, progress);
+  return readProgress(request);
 }
 
 /** The scene and step that `progress` names, if this release still has them. */
@@ -52,13 +71,9 @@ export function currentScene({ name, step, previous, state, params }: Progress, 
   return { name, step, previous, firstVisit, state, params };
 }
 
-/** Stores `progress`, or its end, and returns the change of timer. A scene with no timeout needs no server. */
-export async function saveProgress(request: AppRequest, progress?: Progress, timeoutMs?: number): Promise<AnyResponse> {
-  const { update, tx } = request;
-  const before = await readProgress(request);
-  const dueAt = timeoutMs === undefined ? undefined : tx.now + timeoutMs;
-  if (before || progress) tx.write(progressKeyOf(update) as string, progress && { ...progress, dueAt });
+/** The change of timer from `before` to `after`. A scene with no timeout needs no server. */
+export function timerChange({ update, tx }: AppRequest, before?: Progress, after?: Progress): AnyResponse {
   const key = `${TIMEOUT_EVENT}:${userOf(update)?.id}`;
-  if (timeoutMs !== undefined) return { schedule: [{ name: TIMEOUT_EVENT, data: dueAt, afterMs: timeoutMs, key }] };
-  return before?.dueAt === undefined ? {} : { cancel: [key] };
+  if (after?.dueAt === undefined) return before?.dueAt === undefined ? {} : { cancel: [key] };
+  return { schedule: [{ name: TIMEOUT_EVENT, data: after.dueAt, afterMs: after.dueAt - tx.now, key }] };
 }

@@ -14,7 +14,7 @@ import {
 import { checkName, checkSchema } from "./check.js";
 import { commandFor, sentByUser } from "./incoming.js";
 import { canShare } from "./keyboard.js";
-import { nextStep, saveAnswers, stayAtStep } from "./moves.js";
+import { nextStep, refuseAnswer, saveAnswers } from "./moves.js";
 import type { Prompt, SceneRequest, Step } from "./types.js";
 
 /** A step that saves a `Value` under `Key`. It fits any scene, whatever that knows of the request. */
@@ -54,22 +54,31 @@ export function question<Key extends string, Value>(
 
   async function handler(request: SceneRequest) {
     const { update, scene, route } = request;
-    // The step is the route's data, and its prompt may have been replaced since the question was made.
-    const askIt = async () => say(update, await wordsOf(route?.prompt as Prompt, request), await keyboard?.(request));
-    if (scene.firstVisit) return askIt();
+    // A mistyped /cancel is nobody's name.
+    if (scene.firstVisit || commandFor(request)) {
+      // The step is the route's data, and its prompt may have been replaced since the question was made.
+      return say(update, await wordsOf((route?.prompt ?? prompt) as Prompt, request), await keyboard?.(request));
+    }
 
     const message = sentByUser(update);
     const result = message && (await read(message));
-    if (!result || result.issues) {
-      return { ...say(update, result?.issues[0]?.message || (await wordsOf(hint, request))), ...stayAtStep() };
-    }
-    // A mistyped /cancel is nobody's name.
-    return commandFor(request) ? askIt() : accept(key, result.value);
+    if (result && !result.issues) return accept(key, result.value);
+    return { ...say(update, result?.issues[0]?.message || (await wordsOf(hint, request))), ...refuseAnswer() };
   }
   return { name: key, prompt, handler } as Question<Key, Value>;
 }
 
-/** Asks for text. The schema is given it as a string, and a wrong answer gets the schema's first message. */
+const DECIMAL = /^[+-]?\d+(\.\d+)?$/;
+
+/** Zod and Valibot name the type that they expected. Other schemas may not survive a number. */
+const wantsNumber = (issue: object) => "expected" in issue && issue.expected === "number";
+
+async function validateText<Value>({ "~standard": schema }: StandardSchemaV1<unknown, Value>, text: string) {
+  const result = await schema.validate(text);
+  return result.issues?.some(wantsNumber) && DECIMAL.test(text.trim()) ? schema.validate(Number(text)) : result;
+}
+
+/** Asks for text, or for a number if the schema wants one. A wrong answer gets the schema's first message. */
 export function ask<Key extends string, Value>(
   key: Key,
   schema: StandardSchemaV1<unknown, Value>,
@@ -77,7 +86,7 @@ export function ask<Key extends string, Value>(
   { hint = "Please answer with text." }: QuestionOptions = {},
 ): NoInfer<Question<Key, Value>> {
   checkSchema(schema, `The schema of the question "${key}"`);
-  const read = ({ text }: Message) => (text === undefined ? undefined : schema["~standard"].validate(text));
+  const read = ({ text }: Message) => (text === undefined ? undefined : validateText(schema, text));
   return question(key, prompt, { hint, read });
 }
 

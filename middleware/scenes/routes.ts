@@ -59,14 +59,24 @@ function stepRoute({ scene, step }: Position): Route {
   return [waitingStep, { ...step, handler }];
 }
 
+const pairsOf = (routes: object) => (Symbol.iterator in routes ? [...(routes as Route[])] : Object.entries(routes));
+
+/** Leaves out, at any depth, the routes that could take a command only as they take any text. */
+function commandRoutes(routes: object): Route[] {
+  return pairsOf(routes).flatMap(([matcher, target]): Route[] => {
+    if (typeof matcher === "string" || "commands" in matcher) return [[matcher, target] as Route];
+    const data = Symbol.iterator in target ? { routes: target } : target;
+    return data.routes ? [[matcher, { ...data, routes: commandRoutes(data.routes) }]] : [];
+  });
+}
+
 /** The scene's own routes, and then its step. */
 function sceneRoutes(request: AppRequest, at: Position): Route[] {
-  const own = (at.scene.routes ?? []) as readonly Route[];
+  const own = at.scene.routes ?? [];
   const command = commandFor(request);
   // With no router around, there is no telling which commands the app has.
   const isSpokenFor = command === "another bot" || (command && (request.route || !("route" in request)));
-  if (isSpokenFor) return own.filter(([matcher]) => typeof matcher === "string" || "commands" in matcher);
-  return [...own, stepRoute(at)];
+  return isSpokenFor ? commandRoutes(own) : [...(pairsOf(own) as Route[]), stepRoute(at)];
 }
 
 /** What was meant as an answer ends here. Anything else goes on to the app. */

@@ -16,6 +16,11 @@ type Answered<Answers, Index = never, Seen extends unknown[] = []> = `${Seen["le
 /** A scene that declares nothing about its state may keep anything in it. */
 type StateOf<Known> = unknown extends Known ? Fields : { [K in keyof Known]: Known[K] };
 
+type Routes<Extra> =
+  | readonly Route<Extra>[]
+  | { readonly [command: `/${string}`]: Route<Extra>[1]; length?: undefined; size?: undefined }
+  | ReadonlyMap<Route<Extra>[0], Route<Extra>[1]>;
+
 export interface SceneOptions<Answers extends readonly unknown[], Initial, Input, Params, Extra> {
   steps: {
     [K in keyof Answers]: Step<
@@ -28,9 +33,7 @@ export interface SceneOptions<Answers extends readonly unknown[], Initial, Input
   /** The state at the start. It also types what steps save besides the answers to questions. */
   initial?: Initial;
   /** Tried at every step, before the step. */
-  routes?: readonly Route<
-    NoInfer<Extra & { scene: CurrentScene<Initial & Partial<StateOf<Answered<Answers>>>, Params> }>
-  >[];
+  routes?: Routes<NoInfer<Extra & { scene: CurrentScene<Initial & Partial<StateOf<Answered<Answers>>>, Params> }>>;
   /** Runs after the last step. The scene then ends, unless the response moves elsewhere. */
   done?: Handler<NoInfer<SceneRequest<StateOf<Initial & Answered<Answers>>, Params, Extra>>>;
   /** How long the scene waits, counted from the last answer. */
@@ -80,20 +83,20 @@ function define(name: string, options: Omit<Definition, "name">): Definition {
     throw new TypeError(`${what}: ${hook} must be a handler, a function from a request to a response.`);
   }
   if (options.onTimeout && !options.timeoutMs) throw new TypeError(`${what} has onTimeout, so it needs timeoutMs.`);
-  if (options.routes !== undefined) {
-    if (!Array.isArray(options.routes)) throw new TypeError(`${what}: routes must be a list of [predicate, handler].`);
-    // Building a router checks its routes.
-    wrapRoute(runRoute, options.routes);
-  }
+  // Building a router checks its routes.
+  wrapRoute(runRoute, (options.routes ?? []) as readonly Route[]);
   return Object.freeze({ ...options, name, steps });
 }
 
+/** The type of `scene`, whose handlers know of `Extra`. */
+export type SceneMaker<Extra> = <Answers extends readonly unknown[], Initial = unknown, Input = Fields, Params = Input>(
+  name: string,
+  options: SceneOptions<Answers, Initial, Input, Params, Extra>,
+) => Scene<NoInfer<Input>>;
+
 /** `scene`, for handlers that use what the app adds to a request: `defineScene<{ store: Store }>()("signup", …)`. */
-export function defineScene<Extra = AnyApp>() {
-  return define as unknown as <Answers extends readonly unknown[], Initial = unknown, Input = Fields, Params = Input>(
-    name: string,
-    options: SceneOptions<Answers, Initial, Input, Params, Extra>,
-  ) => Scene<NoInfer<Input>>;
+export function defineScene<Extra = AnyApp>(): SceneMaker<Extra> {
+  return define as unknown as SceneMaker<Extra>;
 }
 
 /** A dialogue as data. Its name and its steps' names are what is stored, so keep them from one release to the next. */

@@ -10,7 +10,8 @@ import {
   type Progress,
   readProgress,
   type Scenes,
-  saveProgress,
+  timerChange,
+  writeProgress,
 } from "./progress.js";
 import type { Definition } from "./scene.js";
 import type { Fields, SceneRequest } from "./types.js";
@@ -69,7 +70,8 @@ async function arrive(request: AppRequest, { scene, step, progress }: Position, 
 
 /** `first`, followed by the response of every step that it leads to, with no keys of scenes left in it. */
 export async function travel(scenes: Scenes, request: AppRequest, first: AnyResponse): Promise<AnyResponse> {
-  const origin = locate(scenes, await readProgress(request));
+  const before = await readProgress(request);
+  const origin = locate(scenes, before);
   let at = origin;
   let response = first;
   let all: AnyResponse = {};
@@ -77,8 +79,10 @@ export async function travel(scenes: Scenes, request: AppRequest, first: AnyResp
   async function stopAt(end: Position | undefined): Promise<AnyResponse> {
     const sceneEnds = end?.scene !== origin?.scene;
     const tidies = origin && end?.step !== origin.step && leavesKeyboard(origin, sceneEnds);
-    const timer = await saveProgress(request, end?.progress, end?.scene.timeoutMs);
-    return combine(tidies ? withoutKeyboard(request.update, all) : all, timer);
+    const timeoutMs = end?.scene.timeoutMs;
+    const after = end && { ...end.progress, dueAt: timeoutMs && request.tx.now + timeoutMs };
+    if (at || before) await writeProgress(request, after);
+    return combine(tidies ? withoutKeyboard(request.update, all) : all, timerChange(request, before, after));
   }
 
   for (let moves = 0; moves <= MAX_MOVES; moves++) {
@@ -91,7 +95,8 @@ export async function travel(scenes: Scenes, request: AppRequest, first: AnyResp
     else if (move.to === "same") return stopAt({ ...at, progress: withAnswers(at.progress, sceneAnswers) });
     else next = destination(at, move, moves === 0);
 
-    at = locate(scenes, withAnswers(next ?? (at as Position).progress, sceneAnswers)) as Position;
+    const reached = withAnswers(next ?? (at as Position).progress, sceneAnswers);
+    at = locate(scenes, await writeProgress(request, reached)) as Position;
     response = await arrive(afterEffects(request, all), at, next === undefined);
   }
   throw new Error(

@@ -1,9 +1,10 @@
 import type { AppRequest, Awaitable, Handler, Text, UpdateFilter } from "../../src/index.js";
 
-export type Fields = Record<string, unknown>;
+// Looked up, a type has no name of ours, which a user's declaration files could not import.
+export type Fields = [Record<string, unknown>][0];
 
 /** What the handlers of scenes and screens know of the app, unless they are told more. */
-export type AnyApp = { store: Fields; session: Fields };
+export type AnyApp = [{ store: Fields; session: Fields }][0];
 
 /** Where the user is, as the scene's own handlers see it. */
 export interface CurrentScene<State = Fields, Params = Fields> {

@@ -11,19 +11,33 @@ import {
 } from "../../src/index.js";
 import { byName, checkOptionNames } from "./check.js";
 import { intercept, type Respond } from "./intercept.js";
-import { albumKeyOf, currentScene, locate, progressKeyOf, readProgress, type Scenes } from "./progress.js";
+import type { Move } from "./moves.js";
+import {
+  albumKeyOf,
+  currentScene,
+  followUpgrade,
+  locate,
+  progressKeyOf,
+  readProgress,
+  type Scenes,
+} from "./progress.js";
 import { routesFor, WORDS, type Words } from "./routes.js";
 import type { Definition } from "./scene.js";
 import { travel } from "./travel.js";
 import type { Scene, WithScene } from "./types.js";
 
 /** What `wrapScenes` says by itself. A function can answer in the user's language. */
-export type ScenesOptions = { [K in keyof typeof WORDS]?: string | ((request: AppRequest) => string) };
+type ScenesOptions = { [K in keyof typeof WORDS]?: string | ((request: AppRequest) => string) };
 
 const NO_SCENE = Object.freeze({ state: Object.freeze({}), params: Object.freeze({}) });
 
 // As long as Telegram may hold the rest of an album for a bot that is down.
 const ALBUM_TTL_MS = 24 * 3600 * 1000;
+
+async function usesUpAlbum(request: AppRequest, move: Move | undefined): Promise<boolean> {
+  if (!move || move.to === "same") return move?.dropsAlbum === true;
+  return move.to === "scene" || (await readProgress(request)) !== undefined;
+}
 
 async function settle(scenes: Scenes, words: Words, request: AppRequest, response: AnyResponse) {
   const { sceneMove, sceneAnswers, ...effects } = response;
@@ -38,8 +52,8 @@ async function settle(scenes: Scenes, words: Words, request: AppRequest, respons
     );
   }
   // The rest of an album must not answer the steps that follow.
-  const albumKey = sceneMove && albumKeyOf(update);
-  if (albumKey) tx.write(albumKey, true, { ttlMs: ALBUM_TTL_MS });
+  const albumKey = albumKeyOf(update);
+  if (albumKey && (await usesUpAlbum(request, sceneMove))) tx.write(albumKey, true, { ttlMs: ALBUM_TTL_MS });
   return travel(scenes, request, response);
 }
 
@@ -61,6 +75,7 @@ export function wrapScenes<R extends BotRequest>(
   });
 
   return wrapTx<AppRequest>(async (request) => {
+    followUpgrade(request);
     const at = locate(scenes, await readProgress(request));
     const withScene: AppRequest & WithScene = { ...request, scene: at ? currentScene(at.progress) : NO_SCENE };
     return respond(withScene);

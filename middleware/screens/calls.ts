@@ -20,6 +20,7 @@ import {
   replyVideo,
   type Update,
 } from "../../src/index.js";
+import { checkOptionNames } from "../scenes/check.js";
 import type { ScreenContent } from "./screen.js";
 
 const TEXT_LIMIT = 4096;
@@ -38,6 +39,7 @@ export function checkContent(content: ScreenContent, name: string): ScreenConten
   const what = `The view of "${name}"`;
   const text = typeof content?.text === "string" ? content.text : content?.text?.text;
   if (text === undefined) throw new TypeError(`${what} must return { text, media?, buttons? }.`);
+  checkOptionNames(content, ["text", "media", "buttons"], what);
   const limit = content.media ? CAPTION_LIMIT : TEXT_LIMIT;
   if (text.length > 2 * limit || [...text].length > limit) {
     throw new RangeError(`${what} has more than the ${limit} characters that its message holds. Use pages.`);

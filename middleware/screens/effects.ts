@@ -1,34 +1,30 @@
 // The responses that wrapScreens carries out. They are frozen, so that each can also be a route's whole target.
-import type { Text } from "../../src/index.js";
+import type { Effects, Text } from "../../src/index.js";
 import { checkDuration, checkName, checkOptionNames } from "../scenes/check.js";
 import type { Fields } from "../scenes/types.js";
 import type { ArgsOf, Buttons, Screen } from "./screen.js";
 
-export interface Target {
-  name: string;
-  args: Fields;
-}
-
-export interface NoticeOptions {
+type NoticeOptions = {
   /** Deletes it after this long. */
   expireMs?: number;
   /** Rows above the close button. */
   buttons?: Buttons;
   closeText?: string;
-}
-
-export type Notice = NoticeOptions & { text: Text };
+};
 
 declare module "../../src/spec.js" {
   interface Effects {
     /** For `wrapScreens`. Made by `showScreen` and `refreshScreen`. */
-    screenToShow?: Target | "current";
+    screenToShow?: { name: string; args: Fields } | "current";
     /** For `wrapScreens`. Made by `notify`. */
-    screenNotices?: readonly Notice[];
+    screenNotices?: readonly (NoticeOptions & { text: Text })[];
   }
 }
 
-type Showing = { readonly screenToShow: Target | "current" };
+export type Target = Exclude<Effects["screenToShow"], "current" | undefined>;
+export type Notice = Required<Effects>["screenNotices"][number];
+
+type Showing = { readonly screenToShow: Required<Effects>["screenToShow"] };
 
 /** Shows a screen in the chat's main message. It is drawn with the store and session that the response sets. */
 export function showScreen<Input, Args>(screen: Screen<Input, Args>, ...args: ArgsOf<NoInfer<Input>>): Showing;

@@ -1,7 +1,7 @@
 // Keeps a chat's one main message showing the screen that was last asked for.
 import { type AnyResponse, type AppRequest, event, type Route, type Update, userOf } from "../../src/index.js";
 import { conform } from "../scenes/check.js";
-import { chatKeyOf } from "../scenes/incoming.js";
+import { chatKeyOf, upgradeOf } from "../scenes/incoming.js";
 import { checkContent, editCall, removeMessage, sendCall, sentIdOf } from "./calls.js";
 import type { Target } from "./effects.js";
 import type { Definition, ScreenRequest } from "./screen.js";
@@ -25,9 +25,11 @@ export interface Main {
   sending?: boolean;
 }
 
+const keyFor = (chat: string | number) => `screen:${chat}`;
+
 function keyOf(update: Update): string | undefined {
   const chat = chatKeyOf(update);
-  return chat && `screen:${chat}`;
+  return chat && keyFor(chat);
 }
 
 export async function readMain({ update, tx }: AppRequest): Promise<Main | undefined> {
@@ -39,6 +41,15 @@ export function writeMain({ update, tx }: AppRequest, main: Main): void {
   const key = keyOf(update);
   if (!key) throw new Error(`Cannot show the screen "${main.target.name}": this update has no chat to show it in.`);
   tx.write(key, main);
+}
+
+/** A supergroup keeps the screen that it had as a group, but numbers its messages afresh, so the next is a new one. */
+export async function followUpgrade({ update, tx }: AppRequest): Promise<void> {
+  const upgrade = upgradeOf(update);
+  const main = upgrade && (await tx.read<Main>(keyFor(upgrade.from)));
+  if (!main || (await tx.read(keyFor(upgrade.to)))) return;
+  tx.write<Main>(keyFor(upgrade.to), { target: main.target, inputFrom: main.inputFrom, sends: main.sends });
+  tx.write(keyFor(upgrade.from), undefined);
 }
 
 export async function withArgs(request: AppRequest, view: Definition, args: Target["args"]): Promise<ScreenRequest> {

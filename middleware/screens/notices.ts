@@ -36,5 +36,12 @@ export const expiryRoutes: Route[] = [
       return { schedule: [{ name: EXPIRED, data: message_id, afterMs, key: timerKeyOf(message_id) }] };
     },
   ],
-  [event(EXPIRED), ({ update }) => removeMessage(update, Number(update.event?.data))],
+  [
+    event(EXPIRED),
+    ({ update }) => {
+      // A timer follows a group that becomes a supergroup, where the same id is some other message's.
+      const hasMoved = update.event_origin?.chat && update.event_origin.chat.id !== update.event?.chat_id;
+      return hasMoved ? undefined : removeMessage(update, Number(update.event?.data));
+    },
+  ],
 ];

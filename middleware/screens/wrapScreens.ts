@@ -17,11 +17,20 @@ import { commandFor, sentByUser } from "../scenes/incoming.js";
 import { always, intercept, type Respond } from "../scenes/intercept.js";
 import type { Fields, WithScene } from "../scenes/types.js";
 import { undeletableRoute } from "./calls.js";
-import { mainMessageRoutes, readMain, show, type Views, viewOf, withArgs, writeMain } from "./main-message.js";
+import {
+  followUpgrade,
+  mainMessageRoutes,
+  readMain,
+  show,
+  type Views,
+  viewOf,
+  withArgs,
+  writeMain,
+} from "./main-message.js";
 import { closeRoute, expiryRoutes, isClosing, noticeCall } from "./notices.js";
 import { BUTTON_PREFIX, type Definition, type View } from "./screen.js";
 
-export interface ScreensOptions {
+interface ScreensOptions {
   /** The answer to a button whose screen is gone, or no longer takes its arguments. */
   staleText?: string | ((request: AppRequest) => string);
 }
@@ -94,5 +103,8 @@ export function wrapScreens<R extends BotRequest>(
     routesFor,
     settle: (request, response) => settle(views, request, response),
   });
-  return wrapTx<AppRequest>(respond) as unknown as Handler<R>;
+  return wrapTx<AppRequest>(async (request) => {
+    await followUpgrade(request);
+    return respond(request);
+  }) as unknown as Handler<R>;
 }

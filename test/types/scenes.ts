@@ -57,6 +57,15 @@ const signup = scene("signup", {
   },
 });
 
+scene("rating", {
+  steps: [askChoice("stars", [1, 2, 3], "Stars?"), askChoice("floor", { 1: "First" }, "Floor?")],
+  routes: { "/skip": nextStep(), "/stars": ({ update, scene }) => reply(update, `${scene.state.stars?.toFixed()}`) },
+  done: ({ scene }) => {
+    scene.state.stars satisfies 1 | 2 | 3;
+    scene.state.floor satisfies "1";
+  },
+});
+
 const age = scene("age", {
   steps: [ask("age", z.coerce.number(), "Your age?")],
   done: ({ update, scene }) => reply(update, String(scene.state.age)),

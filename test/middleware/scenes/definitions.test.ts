@@ -32,6 +32,8 @@ test.each([
   ["must be a command", () => form({ routes: [["back", nothing]] })],
   ["Standard Schema", () => ask("age", "Your age?")],
   ["needs choices", () => askChoice("a", [], "Which?")],
+  ["needs choices", () => askChoice("a", "Which?", ["Yes"])],
+  ["needs choices", () => askChoice("a", [{ text: "Yes" }], "Which?")],
   ["given to enterScene", () => enterScene(undefined)],
   ["goToStep needs a name", () => goToStep(2)],
   ["object of answers", () => saveAnswers("age")],

@@ -113,6 +113,22 @@ describe("a new deployment", () => {
   });
 });
 
+test("open scenes and their timeouts follow a group that becomes a supergroup", async () => {
+  const { bot, ada, bob } = await start(appOf([timed()]));
+  const group = bot.group("Tea", { admins: [ada], members: [bob] });
+  const formerId = group.id;
+  await sendAll(ada.in(group), "/start", "Ada");
+  await sendAll(bob.in(group), "/start", "Bob");
+  await group.upgrade();
+  await bot.restart();
+  await sendAll(ada.in(group), "36", "37");
+  await bot.advance(1000);
+  await sendAll(bob.in(group), "50", "/start", "Bob");
+  expect(said(group)).toEqual(['{"name":"Ada","age":36}', "Timeout at age, Bob", "Name?", "Age?"]);
+  // Stored, so every later release must read it.
+  expect(await bot.read(`scene-chat:${group.id}`)).toBe(`${formerId}`);
+});
+
 // Every later release must read these. Add to them, and change nothing.
 test("what a scene stores, and what its timer and buttons carry", async () => {
   const { bot, ada } = await start(appOf([timed({ steps: [askName, askChoice("milk", ["Yes"], "Milk?")] })]));

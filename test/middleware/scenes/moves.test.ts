@@ -165,3 +165,14 @@ test("a timer, an outside event and notFound can each enter a scene, after the r
   expect(said(bob)).toEqual(["Name?", '{"name":"Bob"}', "Hello", "Name?", '{"name":"Rob"}']);
   await expect(bot.emit({ name: "survey", chat_id: group.id })).rejects.toThrow("in a group its user_id");
 });
+
+test("no step can change the initial state, which all users share", async () => {
+  const initial = { names: [] };
+  function handler({ scene }) {
+    scene.state.names.push("Ada");
+    return nextStep();
+  }
+  const { ada } = await start(appOf([scene("list", { initial, steps: [{ name: "only", handler }] })]));
+  await expect(ada.send("/start")).rejects.toThrow("not extensible");
+  expect(initial).toEqual({ names: [] });
+});

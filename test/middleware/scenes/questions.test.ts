@@ -1,20 +1,46 @@
 import { on, reply, replyKeyboard } from "tg-ring";
-import { ask, askChoice, askContact, askLocation, askPhoto, scene } from "tg-ring/scenes";
+import {
+  ask,
+  askChoice,
+  askContact,
+  askLocation,
+  askPhoto,
+  exitScene,
+  saveAnswers,
+  scene,
+  stayAtStep,
+} from "tg-ring/scenes";
 import * as v from "valibot";
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { appOf, askName, form, fromBot, last, said, sendAll, start, tellState } from "./setup.js";
+import { appOf, askAge, askName, form, fromBot, last, said, sendAll, start, tellState } from "./setup.js";
 
 const asking = (...steps) => appOf([form({ steps })]);
 
 test.each([
   ["zod", z.coerce.number().min(18, "Too young")],
   ["valibot", v.pipe(v.string(), v.transform(Number), v.minValue(18, "Too young"))],
+  ["zod's plain number", z.int().min(18, "Too young")],
+  ["valibot's plain number", v.pipe(v.number(), v.minValue(18, "Too young"))],
   ["async zod", z.coerce.number().refine(async (age) => age >= 18, "Too young")],
 ])("with %s, a wrong answer gets the schema's message, and a right one its output", async (_, schema) => {
   const { ada } = await start(asking(ask("age", schema, "Your age?")));
   await sendAll(ada, "/start", "7", "36", "37");
   expect(said(ada)).toEqual(["Your age?", "Too young", '{"age":36}']);
+});
+
+test("only a schema that wants a number is given one, and only of plain digits", async () => {
+  const code = z.preprocess((text) => text.trim(), z.string().min(3, "Too short"));
+  const { ada } = await start(asking(ask("code", code, "Code?"), ask("n", z.number("A number"), "N?")));
+  await sendAll(ada, "/start", "12", "007", "0x10", "1,5", "Infinity", "-1.5");
+  const refusals = ["A number", "A number", "A number"];
+  expect(said(ada)).toEqual(["Code?", "Too short", "N?", ...refusals, '{"code":"007","n":-1.5}']);
+});
+
+test("a step of one's own can use a question's handler", async () => {
+  const { ada } = await start(asking({ name: "own", handler: askName.handler }));
+  await sendAll(ada, "/start", "Ada");
+  expect(said(ada)).toEqual(["Name?", '{"name":"Ada"}']);
 });
 
 test("a prompt and a hint can use earlier answers, which stay text", async () => {
@@ -35,9 +61,9 @@ test("falsy answers and dates are kept", async () => {
 });
 
 test("a command that nothing handles is not an answer", async () => {
-  const { ada } = await start(asking(askName));
-  await sendAll(ada, "/start", "/cancle", "Ada");
-  expect(said(ada)).toEqual(["Name?", "Name?", '{"name":"Ada"}']);
+  const { ada } = await start(asking(askName, askAge));
+  await sendAll(ada, "/start", "/cancle", "Ada", "/cancle", "36");
+  expect(said(ada)).toEqual(["Name?", "Name?", "Age?", "Age?", '{"name":"Ada","age":36}']);
 });
 
 test("a choice is pressed or typed, and its buttons work only while it is open", async () => {
@@ -51,6 +77,14 @@ test("a choice is pressed or typed, and its buttons work only while it is open",
   await ada.send("no");
   expect(said(ada)).toEqual(["Size?", "Please choose one of the buttons.", "Milk?", '{"size":"l","milk":"No"}']);
   expect((await ada.press("Yes")).text).toMatch(/not open/);
+});
+
+test("choices can be numbers", async () => {
+  const { ada } = await start(asking(askChoice("a", [0, 1], "A?"), askChoice("b", [2, 3], "B?")));
+  await ada.send("/start");
+  await ada.press("0");
+  await ada.send("3");
+  expect(last(ada)).toBe('{"a":0,"b":3}');
 });
 
 test("a choice may be longer than a button's data", async () => {
@@ -138,4 +172,18 @@ test.each([undefined, 20])("an album is one answer, with albumWaitMs: %s", async
   await ada.send("/start");
   await ada.sendAlbum([{ data: "a" }, { data: "b" }, { data: "c" }]);
   expect(said(ada)).toEqual(["Front?", "Back?"]);
+});
+
+test("an album is one wrong answer, but a step that stays, or a move outside a scene, drops none of it", async () => {
+  const count = ({ scene }) => ({ ...saveAnswers({ n: (scene.state.n ?? -1) + 1 }), ...stayAtStep() });
+  const routes = [
+    ["/state", tellState],
+    [on("photo"), ({ update }) => ({ ...reply(update, "App"), ...exitScene() })],
+  ];
+  const { ada } = await start(appOf([form({ steps: [askName, { name: "photos", handler: count }] })], routes));
+  for (const text of ["/start", "Ada", "/state"]) {
+    await ada.sendAlbum([{ data: "a" }, { data: "b" }]);
+    await ada.send(text);
+  }
+  expect(said(ada)).toEqual(["App", "App", "Name?", "Please answer with text.", '{"name":"Ada","n":2}']);
 });

@@ -1,4 +1,4 @@
-import { makeApp, makeClient, on, reply, wrapCatch, wrapInvoke } from "tg-ring";
+import { chatType, makeApp, makeClient, on, reply, wrapCatch, wrapInvoke } from "tg-ring";
 import { enterScene, exitScene, nextStep, previousStep, saveAnswers, wrapScenes } from "tg-ring/scenes";
 import { startEmulator } from "tg-ring/testing";
 import { expect, onTestFinished, test } from "vitest";
@@ -46,6 +46,32 @@ test("a scene's routes apply at every step, and only its route for that very com
   const { ada } = await start(appOf([form({ routes })], [["/help", saying("App help")]]));
   await sendAll(ada, "/start", "/help", "Ada", "/help", "back", "/cancel", "/help");
   expect(said(ada)).toEqual(["Name?", "Scene help", "Age?", "Scene help", "Name?", "Cancelled", "App help"]);
+});
+
+const shadowed = [
+  [/help|cancel/, saying("Never")],
+  ["/help", saying("Scene help")],
+];
+
+test.each([
+  ["an object", { "/help": saying("Scene help") }],
+  ["a Map", new Map(shadowed)],
+  ["a nested list", [[chatType("private"), shadowed]]],
+  ["nested beside data", [[chatType("private"), { routes: new Map(shadowed) }]]],
+])("a scene's routes can be %s", async (_, routes) => {
+  const { ada } = await start(appOf([form({ routes })], [["/help", saying("App help")]]));
+  await sendAll(ada, "/start", "/help", "Ada", "/cancel");
+  expect(said(ada)).toEqual(["Name?", "Scene help", "Age?", "Cancelled"]);
+});
+
+test("middleware that tries an update again reaches the step again", async () => {
+  const faults = [new Error("Once")];
+  const done = (request) => (faults.length > 0 ? Promise.reject(faults.pop()) : tellState(request));
+  const wrapRetry = (handler) => (request) => handler(request).catch(() => handler(request));
+  const middleware = [wrapRetry, [wrapScenes, [form({ steps: [askName], done })]]];
+  const { ada } = await start(makeApp({ "/start": enterScene("form") }, { middleware }));
+  await sendAll(ada, "/start", "Ada");
+  expect(said(ada)).toEqual(["Name?", '{"name":"Ada"}']);
 });
 
 test("edits, reactions, service messages and other bots' commands are not answers", async () => {

@@ -176,6 +176,7 @@ test.each([
   ["must return { text", screen("bad"), "Text"],
   ["4096 characters", screen("bad"), { text: "x".repeat(4097) }],
   ["1024 characters", screen("bad"), { text: "x".repeat(1025), media: { type: "photo", media: "id" } }],
+  ['no option "button"', screen("bad"), { text: "x", button: [] }],
   ["must give media as", screen("bad"), { text: "x", media: "id" }],
 ])("a mistake changes nothing, and says: %s", async (words, target, content) => {
   const routes = [["/bad", ({ update }) => ({ ...reply(update, "Never"), ...showScreen(target) })]];

@@ -52,3 +52,17 @@ test("the close button's data deletes no other message", async () => {
   await ada.press("Close", { message: { ...main, reply_markup: notice.reply_markup } });
   expect(said(ada)).toEqual(["Home 0", "Brief"]);
 });
+
+test("a supergroup keeps its screen, and no message of it is taken for one of the group that it was", async () => {
+  const { bot, ada } = await start(appOf(routes));
+  const group = bot.group("Tea", { admins: [ada], bot: "administrator" });
+  await sendAll(ada.in(group), "/start", "/brief");
+  await ada.in(group).press("Rename");
+  await group.upgrade();
+  const before = bot.calls.length;
+  const typed = await ada.in(group).send("Club");
+  await bot.advance(1000);
+  expect(said(group)).toEqual(["Club 0"]);
+  const touched = bot.calls.slice(before).flatMap(({ params }) => params.message_id ?? []);
+  expect(touched).toEqual([typed.message_id]);
+});
