@@ -7,6 +7,7 @@ export interface Encoded {
 }
 
 const MAX_DEPTH = 200;
+const TEXT_FIELD = /^(text|message_text|caption|question|explanation)$/;
 
 /** Writes a request as JSON without null and undefined, which Telegram would refuse or send as the word "null". */
 export function encodeRequest(op: string, request: unknown): Encoded {
@@ -41,6 +42,9 @@ export function encodeRequest(op: string, request: unknown): Encoded {
       const part = path.length === 1 ? `${path[0]}` : `tg-file-${files.length}`;
       files.push([part, value]);
       return JSON.stringify(`attach://${part}`);
+    }
+    if (TEXT_FIELD.test(`${path.at(-1)}`) && "entities" in value) {
+      refuse("is a fmt value, which Telegram would show as JSON. Use a builder, or give its text and entities apart");
     }
     if (value.constructor !== Object) {
       if (value instanceof Date) refuse("is a Date. Telegram takes Unix time, in seconds");

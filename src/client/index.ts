@@ -4,4 +4,4 @@ export type { ClientOptions } from "./options.js";
 export { tokenFrom1Password, tokenFromFile, tokenFromPass } from "./token-sources.js";
 export type { Client, InvokeOptions } from "./types.js";
 export { untyped } from "./untyped.js";
-export { type Upload, type UploadInput, upload } from "./upload.js";
+export { type Upload, upload } from "./upload.js";

@@ -65,5 +65,5 @@ function unreadable({ name }: Upload, error: unknown): Error {
   const why = error instanceof Error ? error.message : String(error);
   // fetch says only "fetch failed", and keeps the reason in the cause.
   const detail = error instanceof Error && error.cause instanceof Error ? ` (${error.cause.message})` : "";
-  return new Error(`Cannot upload "${name}": ${why}${detail}.`, { cause: error });
+  return new Error(`Cannot upload "${name}": ${why.replace(/\.$/, "")}${detail}.`, { cause: error });
 }

@@ -1,5 +1,6 @@
 import { basename, resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
+import { fileURLToPath } from "node:url";
 
 export type UploadSource =
   | { path: string }
@@ -17,8 +18,8 @@ export class Upload {
 
 /** Where a file comes from. `name` is what the chat shows. */
 export type UploadInput =
-  | { path: string; name?: string }
-  | { data: Uint8Array | string; name: string }
+  | { path: string | URL; name?: string }
+  | { data: Uint8Array | ArrayBuffer | string; name: string }
   | { url: string | URL; name?: string }
   | { open: () => AsyncIterable<Uint8Array> | Promise<AsyncIterable<Uint8Array>>; name: string };
 
@@ -41,6 +42,7 @@ export function upload(input: UploadInput): Upload {
 }
 
 function readSource({ path, data, url, open }: Record<string, unknown>): [UploadSource, string?] {
+  if (path instanceof URL && path.protocol === "file:") return readSource({ path: fileURLToPath(path) });
   if (path !== undefined) {
     if (typeof path !== "string" || path === "" || path.includes("\0")) refuse("path", "the path of a file");
     // Absolute, because the call may be sent after a restart in another directory.
@@ -57,7 +59,8 @@ function readSource({ path, data, url, open }: Record<string, unknown>): [Upload
     return [{ open } as UploadSource];
   }
   if (typeof data === "string") return [{ data: Buffer.from(data) }];
-  return data instanceof Uint8Array ? [{ data }] : refuse("data", "a Uint8Array, a Buffer or a string");
+  if (data instanceof ArrayBuffer) return [{ data: Buffer.from(data) }];
+  return data instanceof Uint8Array ? [{ data }] : refuse("data", "a Uint8Array, a Buffer, an ArrayBuffer or a string");
 }
 
 function refuse(field: string, expected: string): never {

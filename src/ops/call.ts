@@ -16,15 +16,30 @@ export type Extra<M extends Method, Given extends string = never> = Partial<Omit
 export function call<M extends Method>(op: M, params: object, extra: Outcomes = {}): Op<M> {
   if (typeof extra !== "object" || Array.isArray(extra)) refuse(`${op}: extra`, "an object of parameters", extra);
   const { onResult, onFailure, ...rest } = extra ?? {};
+  for (const name of Object.keys(rest)) checkName(op, name);
   const request = { ...defined(params), ...defined(rest) };
   if ("reply_markup" in request) checkMarkup(op, request.reply_markup);
   return { op, request, ...defined({ onResult, onFailure }) } as unknown as Op<M>;
 }
 
+const KEYBOARDS = ["inline_keyboard", "keyboard", "remove_keyboard", "force_reply"];
+
+/** Telegram ignores a parameter that it does not know, and it knows none of these. */
+function checkName(op: string, name: string): void {
+  if (KEYBOARDS.includes(name)) throw new TypeError(`${op} has no "${name}". Write { reply_markup: keyboard }.`);
+  if (!/[A-Z]/.test(name)) return;
+  const meant = name === "onError" ? "onFailure" : name.replace(/\B[A-Z]+/g, "_$&").toLowerCase();
+  throw new TypeError(`${op} has no "${name}". Did you mean ${meant}?`);
+}
+
 function checkMarkup(op: string, markup: unknown): void {
-  const kinds = ["inline_keyboard", "keyboard", "remove_keyboard", "force_reply"];
-  if (markup === null || kinds.some((kind) => kind in Object(markup))) return;
-  refuse(`${op}: reply_markup`, "a keyboard, such as inlineKeyboard(rows)", markup);
+  if (markup === null) return;
+  const kind = KEYBOARDS.find((name) => name in Object(markup));
+  if (!kind) refuse(`${op}: reply_markup`, "a keyboard, such as inlineKeyboard(rows)", markup);
+  if (kind !== "inline_keyboard" && kind !== "keyboard") return;
+  const rows = Object(markup)[kind];
+  if (Array.isArray(rows) && rows.every((row) => Array.isArray(row ?? []))) return;
+  throw new TypeError(`${op}: reply_markup.${kind} must be a list of rows, each a list of buttons.`);
 }
 
 export function defined<T extends object>(fields: T): T {

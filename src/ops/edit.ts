@@ -5,6 +5,7 @@ import { call, type Extra, type Outcomes } from "./call.js";
 import { checkLength, refuse } from "./check.js";
 import { checkPoint } from "./content.js";
 import { checkMedia } from "./media.js";
+import { placeOf } from "./place.js";
 import { chatTargetOf, type Elsewhere, targetOf } from "./target.js";
 import { type Captioned, TEXT_LIMIT, type Text, visibleTextParams, withCaption } from "./text.js";
 
@@ -121,7 +122,9 @@ type Source = "chat_id" | "from_chat_id";
 function passOn(builder: string, update: Update, to: number | string, extra?: Elsewhere) {
   const source = ownTargetOf(builder, update, extra);
   const chat_id = typeof to === "number" ? to : checkLength(`${builder}: chat`, to, 1);
-  return { chat_id, from_chat_id: source.chat_id, message_id: source.message_id };
+  const here = placeOf(update);
+  const topic = here?.chat_id === chat_id && !here.business_connection_id ? here : undefined;
+  return { ...topic, chat_id, from_chat_id: source.chat_id, message_id: source.message_id };
 }
 
 export function forwardTo(

@@ -33,11 +33,23 @@ function append(result: Result, piece: Piece): Result {
   return result;
 }
 
+/** In an ordinary template or after a `+`, a value is its text. Hidden, so that it still spreads as plain data. */
+const printable = (result: Result): Result => Object.defineProperty(result, "toString", { value: ownText });
+
+function ownText(this: Result): string {
+  return this.text;
+}
+
+/** `names.map(bold)` passes each name's index and the list too. */
+const isMapped = (content: unknown, [index, list]: unknown[]) =>
+  typeof index === "number" && Array.isArray(list) && Object.is(list[index], content);
+
 /** Text and its entities: fmt`Hi ${bold(name)}`. */
 export const fmt: Formatter = (content, ...pieces) => {
+  if (!isTemplate(content) && isMapped(content, pieces)) return fmt(content);
   // A template part with an invalid escape, as in `C:\users`, has only its raw form.
   const all = isTemplate(content) ? content.map((part, i) => [part ?? content.raw[i], pieces[i]]) : [content, pieces];
-  return append({ text: "", entities: [] }, all);
+  return printable(append({ text: "", entities: [] }, all));
 };
 
 /** `Array.join` that keeps the formatting. */
@@ -48,7 +60,7 @@ export function joinText(pieces: readonly Piece[], separator: Piece = "\n"): Res
 
 function styled(style: Style, content: Piece): Result {
   const { text, entities } = fmt(content);
-  return { text, entities: text ? [{ ...style, offset: 0, length: text.length }, ...entities] : [] };
+  return printable({ text, entities: text ? [{ ...style, offset: 0, length: text.length }, ...entities] : [] });
 }
 
 function formatter(type: MessageEntity.CommonMessageEntity["type"]): Formatter {

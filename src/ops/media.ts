@@ -68,7 +68,7 @@ export function replyAlbum(
   const first = items[0]?.type;
   const types = first === "audio" || first === "document" ? [first] : ["photo", "video", "live_photo"];
   const media = items.map((item, index) => checkMedia(`replyAlbum: media[${index}]`, item, types));
-  if (extra && "reply_markup" in extra) {
+  if (Object(extra).reply_markup) {
     throw new TypeError("replyAlbum: an album cannot have a reply_markup. Send the keyboard in a message after it.");
   }
   return call("sendMediaGroup", { ...publicDestination("replyAlbum", update, extra), media }, extra);

@@ -24,7 +24,7 @@ export function replyTo<U extends Update>(update: U, text: Text, extra?: ReplyEx
 }
 
 function quote(update: Update, extra?: ReplyExtra): ReplyParameters | undefined {
-  const message_id = messageOf(update)?.message_id;
+  const message_id = (messageOf(update) ?? update?.message_reaction)?.message_id;
   const here = placeOf(update);
   if (!message_id || !here) return undefined;
   const elsewhere = extra?.chat_id !== undefined && extra.chat_id !== here.chat_id;

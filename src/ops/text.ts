@@ -25,6 +25,9 @@ export function textParams(
 ): { text: string; entities?: MessageEntity[] } {
   const formatted = typeof text === "string" ? { text } : text;
   if (!isFormatted(formatted)) refuse(field, "a string or a fmt value", text);
+  if (parse_mode && !/^(html|markdown(v2)?|none)$/i.test(parse_mode)) {
+    refuse(`${field}'s parse_mode`, '"HTML", "MarkdownV2" or "Markdown"', parse_mode);
+  }
   if (parse_mode && typeof text !== "string") {
     throw new TypeError(`${field} is a fmt value, which parse_mode would read as markup. Leave parse_mode out.`);
   }
@@ -49,6 +52,7 @@ export type Captioned<T> = T extends unknown ? Omit<T, "caption"> & { caption?: 
 
 /** `params` with its caption checked, and spelt as Telegram takes it. */
 export function withCaption<T extends { caption?: Text; parse_mode?: string }>(where: string, params: T | undefined) {
+  if (Object(params).text !== undefined) throw new TypeError(`${where}text is not sent. Write { caption: text }.`);
   if (params?.caption === undefined || params.caption === null) return params;
   const limits = { parse_mode: params.parse_mode, max: CAPTION_LIMIT };
   const { text, entities } = textParams(`${where}caption`, params.caption, limits);

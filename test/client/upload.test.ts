@@ -6,7 +6,7 @@ import { join, resolve } from "node:path";
 import { PassThrough, Readable } from "node:stream";
 import { setTimeout as sleep } from "node:timers/promises";
 import fc from "fast-check";
-import { makeClient, upload } from "tg-ring";
+import { bold, makeClient, upload } from "tg-ring";
 import { describe, expect, test } from "vitest";
 import { badGateway, failure, inTurn, listen, ok, raw, standIn, TOKEN, tempDir, transports } from "./stand-in.js";
 
@@ -138,4 +138,19 @@ test.each([
   [{ open: {}, name: "a" }, "`open`"],
 ])("upload(%j) is refused", (input, message) => {
   expect(() => upload(input)).toThrow(message);
+});
+
+test("a path may be a file URL, and data an ArrayBuffer", async () => {
+  const { client, calls } = await standIn(ok(true));
+  await client.invoke(sendDocument({ path: new URL(import.meta.url) }));
+  await client.invoke(sendDocument({ data: Uint8Array.of(1, 2).buffer, name: "a" }));
+  const [own, bytes] = await Promise.all(calls.map(async (call) => (await formOf(call)).get("document")));
+  expect([own.name, await hexOf(bytes)]).toEqual(["upload.test.ts", "0102"]);
+});
+
+test("a fmt value is not sent as the JSON of a caption", async () => {
+  const { client, calls } = await standIn(ok(true));
+  const call = { op: "sendPhoto", request: { chat_id: 1, photo: "id", caption: bold("hi") } };
+  await expect(client.invoke(call)).rejects.toThrow(/request\.caption is a fmt value/);
+  expect(calls).toEqual([]);
 });

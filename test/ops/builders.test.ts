@@ -238,3 +238,25 @@ test.each([
 ])("bad input is named (%#)", (build, error) => {
   expect(build).toThrow(error);
 });
+
+test("a copy or a forward to the same chat stays in the topic, and a reaction's message can be quoted", () => {
+  const source = { from_chat_id: group.id, message_id: 5 };
+  expect(tg.copyTo(inTopic, group.id).request).toStrictEqual({ ...topic, ...source });
+  expect(tg.forwardTo(inTopic, group.id).request).toStrictEqual({ ...topic, ...source });
+  expect(tg.copyTo(inTopic, 1).request).toStrictEqual({ chat_id: 1, ...source });
+  const reaction = { update_id: 1, message_reaction: { chat: group, message_id: 4, user: ada } };
+  expect(replyTo(reaction, "hi").request.reply_parameters.message_id).toBe(4);
+});
+
+test.each([
+  [() => reply(plain, "hi", tg.replyKeyboard(["a"])), /reply_markup: keyboard/],
+  [() => tg.editText(plain, "hi", tg.inlineKeyboard([])), /reply_markup: keyboard/],
+  [() => reply(plain, "hi", { parseMode: "HTML" }), /Did you mean parse_mode/],
+  [() => reply(plain, "hi", { onError: { name: "a" } }), /Did you mean onFailure/],
+  [() => reply(plain, "hi", { parse_mode: "md" }), /parse_mode must be "HTML"/],
+  [() => reply(plain, "hi", { reply_markup: { inline_keyboard: [{ text: "a", pay: true }] } }), /list of rows/],
+  [() => tg.replyPhoto(plain, "id", bold("hi")), /caption: text/],
+  [() => tg.replyAlbum(plain, [photo, { ...photo, text: "hi" }]), /media\[1\]\.text is not sent/],
+])("a slip in the last argument is refused with its remedy (%#)", (build, remedy) => {
+  expect(build).toThrow(remedy);
+});

@@ -56,3 +56,9 @@ test.each([
 ])("bad input is named (%#)", (build, error) => {
   expect(build).toThrow(error);
 });
+
+test("a style can be given to map, and an ordinary template keeps the text", () => {
+  expect(joinText(["tea", "milk"].map(bold))).toStrictEqual(fmt`${bold("tea")}\n${bold("milk")}`);
+  expect(["a"].map(fmt)[0].text).toBe("a");
+  expect(`${bold("a")} ${fmt`b`}`).toBe("a b");
+});
