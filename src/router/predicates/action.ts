@@ -1,5 +1,6 @@
 import type { InlineKeyboardButton } from "@grammyjs/types";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { checkOptionNames } from "../../option-names.js";
 import type { AppRequest, Predicate } from "../../spec.js";
 import { decodeValue, encodeValue } from "../../storage/codec.js";
 import { isPlainObject, seal } from "../../storage/values.js";
@@ -39,8 +40,10 @@ function decode(payload: string): object | undefined {
 export function action<Input extends object = Record<string, unknown>, Output extends object = Input>(
   name: string,
   schema?: StandardSchemaV1<Input, Output>,
-  { staleText }: ActionOptions = {},
+  options: ActionOptions = {},
 ): Action<Input, Output> {
+  checkOptionNames(options, ["staleText"], "action");
+  const { staleText } = options;
   if (typeof name !== "string" || !/^[^:]+$/.test(name)) {
     throw new TypeError(`action takes a name that is not empty and has no ":", not ${show(name)}.`);
   }

@@ -49,7 +49,7 @@ export function command<Kind extends MessageKind = "message">(
   const given = listOf(names, "command", "names of 1 to 64 Latin letters, digits and underscores", isName);
   const commands = given.map((name) => name.replace("/", ""));
   const lowerCase = commands.map((name) => name.toLowerCase());
-  const messageIn = messageReader("command", options?.on);
+  const messageIn = messageReader("command", options);
 
   const predicate = define<Predicate<CommandMatch, WithMessage<Kind>>>("command", commands, (request) => {
     const message = messageIn(request.update);

@@ -17,6 +17,12 @@ export function listOf<T>(given: OneOrMore<T>, builder: string, expected: string
   return list;
 }
 
+/** In `chatType("group", "supergroup")` the second would count for nothing. `list.map(chatType)` passes two more. */
+export function checkNoMore(builder: string, more: unknown[], remedy = `${builder}([a, b])`): void {
+  if (more.length === 0 || (typeof more[0] === "number" && Array.isArray(more[1]))) return;
+  throw new TypeError(`${builder} takes one argument. For several, write ${remedy}.`);
+}
+
 /** Names `test` after the call that built it. What it proves and answers is the builder's to declare. */
 export function define<P extends Predicate<unknown, unknown, never>>(
   builder: string,

@@ -40,7 +40,7 @@ export function hasEntity<Type extends EntityType, Kind extends MessageKind = "m
 ): Predicate<[FoundEntity<NoInfer<Type>>, ...FoundEntity<NoInfer<Type>>[]], WithMessage<NoInfer<Kind>>> {
   const expected = `some of ${Object.keys(types).join(", ")}`;
   const list: EntityType[] = listOf(wanted, "hasEntity", expected, (type) => Object.hasOwn(types, type));
-  const messageIn = messageReader("hasEntity", options?.on);
+  const messageIn = messageReader("hasEntity", options);
 
   return define("hasEntity", list, ({ update }) => {
     const message = messageIn(update);
@@ -55,7 +55,7 @@ export function hasEntity<Type extends EntityType, Kind extends MessageKind = "m
 export function mentionsMe<Kind extends MessageKind = "message">(
   options?: MessageOptions<Kind>,
 ): Predicate<true, WithMessage<NoInfer<Kind>>> {
-  const messageIn = messageReader("mentionsMe", options?.on);
+  const messageIn = messageReader("mentionsMe", options);
   return define("mentionsMe", [], (request) => {
     const me = messageIn(request.update) && meOf(request);
     if (!me) return false;

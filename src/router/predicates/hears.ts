@@ -9,7 +9,7 @@ export function hears<Kind extends MessageKind = "message", Captions extends boo
   options?: MessageOptions<Kind> & { captions?: Captions },
 ): Predicate<RegExpExecArray, NoInfer<Captions extends true ? WithMessage<Kind> : WithText<Kind>>> {
   const matches = patternMatcher("hears", patterns);
-  const messageIn = messageReader("hears", options?.on);
+  const messageIn = messageReader("hears", options, ["captions"]);
   return define("hears", [patterns], ({ update }) => {
     const message = messageIn(update);
     return matches(message?.text ?? (options?.captions ? message?.caption : undefined));

@@ -1,10 +1,10 @@
-export { type Action, type ActionOptions, action } from "./action.js";
+export { type Action, action } from "./action.js";
 export { type CommandMatch, type Commands, command, startPayload } from "./command.js";
 export { type FoundEntity, hasEntity, mentionsMe } from "./entities.js";
 export { event, type WithEvent } from "./event.js";
 export { hears } from "./hears.js";
 export { and, not, or } from "./logic.js";
-export { type MemberOptions, memberStatus } from "./members.js";
+export { memberStatus } from "./members.js";
 export type { WithMessage, WithText, WithUpdate } from "./messages.js";
 export { type On, on } from "./on.js";
 export { chatType, fromAnonymousAdmin, fromUser, inChat } from "./origin.js";

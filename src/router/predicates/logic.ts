@@ -1,6 +1,6 @@
 import type { AppRequest, Predicate } from "../../spec.js";
 import type { Commands } from "./command.js";
-import { define, listOf } from "./define.js";
+import { checkNoMore, define, listOf } from "./define.js";
 import type { Observer } from "./members.js";
 import { after, isThenable } from "./schema.js";
 
@@ -74,6 +74,8 @@ export function or<const Parts extends readonly Part[]>(
 }
 
 /** True for every update that `part` is false for, of whatever kind: it mostly belongs inside an `and`. */
-export function not<P extends Part>(part: P): NoInfer<Predicate<true, unknown, NeededBy<[P]>>> {
+export function not<P extends Part>(part: P): NoInfer<Predicate<true, unknown, NeededBy<[P]>>>;
+export function not(part: Part, ...more: unknown[]): unknown {
+  checkNoMore("not", more, "not(or(a, b))");
   return compose("not", [part], (request) => after(part(request), (answer) => !answer));
 }

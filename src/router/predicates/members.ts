@@ -2,8 +2,9 @@ import type { ChatMember } from "@grammyjs/types";
 import { TelegramError } from "../../client/errors.js";
 import type { Client } from "../../client/types.js";
 import { chatOf, isPlaceholder, userOf } from "../../ops/inspect.js";
+import { checkOptionNames } from "../../option-names.js";
 import type { AppRequest, Awaitable, Predicate } from "../../spec.js";
-import { define, listOf, type OneOrMore, show } from "./define.js";
+import { define, listOf, meOf, type OneOrMore, show } from "./define.js";
 import { makeRecent } from "./recent.js";
 import { after } from "./schema.js";
 
@@ -26,6 +27,14 @@ const CAPACITY = 20_000;
 
 const keyOf = (chat: number | string, userId: number) => `${chat}:${userId}`.toLowerCase();
 const nowOf = (request: AppRequest) => request.tx?.now ?? Date.now();
+
+/** The bot is a guest in the update's chat, or has just left it, so Telegram would refuse to say who is in it. */
+function isOutside(request: AppRequest): boolean {
+  const { guest_message, my_chat_member, message } = request.update;
+  const status = my_chat_member?.new_chat_member.status;
+  const leaver = message?.left_chat_member;
+  return !!guest_message || status === "left" || status === "kicked" || (!!leaver && leaver.id === meOf(request)?.id);
+}
 
 /** Any other failure is thrown, or `not(memberStatus("admin"))` would turn on the admins during an outage. */
 async function fetchStatus(client: Client, chat_id: number | string, user_id: number): Promise<Status> {
@@ -81,6 +90,7 @@ function makeStatusCache(ttlMs: number) {
  * It is false in a private chat and for placeholder senders. Put it last in an `and`, since it may call Telegram.
  */
 export function memberStatus(statuses: OneOrMore<Status | "admin">, options: MemberOptions = {}): Predicate<true> {
+  checkOptionNames(options, ["chat", "ttlMs"], "memberStatus");
   const { chat: fixedChat, ttlMs = 60_000 } = options;
   const names = listOf(statuses, "memberStatus", `some of ${NAMES.join(", ")}`, (name) => NAMES.includes(name));
   const wanted = names.flatMap((name) => (name === "admin" ? ["creator", "administrator"] : name));
@@ -93,7 +103,7 @@ export function memberStatus(statuses: OneOrMore<Status | "admin">, options: Mem
   const predicate = define<Predicate<true>>("memberStatus", names, (request) => {
     observe(request);
     const [here, user] = [chatOf(request.update), userOf(request.update)];
-    const chat = fixedChat ?? (here?.type === "private" ? undefined : here?.id);
+    const chat = fixedChat ?? (here?.type === "private" || isOutside(request) ? undefined : here?.id);
     if (chat === undefined || !user || isPlaceholder(user.id)) return false;
     return after(statusOf(request, chat, user.id), (status) => wanted.includes(status));
   });

@@ -1,6 +1,7 @@
 // The kinds of update that carry a message, and the fields that a message can have.
 import type { Message } from "@grammyjs/types";
 import type { Update } from "../../api.js";
+import { checkOptionNames } from "../../option-names.js";
 import { listOf, type OneOrMore } from "./define.js";
 
 export const MESSAGE_KINDS = [
@@ -32,7 +33,14 @@ export const isMessageKind = (kind: unknown): kind is MessageKind => MESSAGE_KIN
 
 const newMessage = (update: Update) => update.message;
 
-export function messageReader(builder: string, on?: OneOrMore<MessageKind>): (update: Update) => Message | undefined {
+export function messageReader(
+  builder: string,
+  options?: MessageOptions<MessageKind>,
+  others: string[] = [],
+): (update: Update) => Message | undefined {
+  // `list.map(command)` passes an index.
+  if (options !== undefined && typeof options !== "number") checkOptionNames(options, ["on", ...others], builder);
+  const on = options?.on;
   if (on === undefined) return newMessage;
   const kinds = listOf(on, `The \`on\` option of ${builder}`, `some of ${MESSAGE_KINDS.join(", ")}`, isMessageKind);
   return (update) => {

@@ -1,7 +1,7 @@
 import type { Message } from "@grammyjs/types";
 import { UPDATE_KINDS, type Update, type UpdateKind } from "../../api.js";
 import type { Predicate } from "../../spec.js";
-import { define, listOf, type OneOrMore } from "./define.js";
+import { checkNoMore, define, listOf, type OneOrMore } from "./define.js";
 import { isMessageField } from "./message-fields.js";
 import { isMessageKind, type MessageKind, type WithUpdate } from "./messages.js";
 
@@ -32,9 +32,9 @@ function testOf(filter: string): ((update: Update) => boolean) | undefined {
  * `on("callback_query")`, `on("photo")` or `on("channel_post:photo")`.
  * "poll" is the kind of update; a message that holds a poll is "message:poll".
  */
-export function on<const Filter extends UpdateFilter>(
-  filters: OneOrMore<Filter>,
-): Predicate<true, NoInfer<On<Filter>>> {
+export function on<const Filter extends UpdateFilter>(filters: OneOrMore<Filter>): Predicate<true, NoInfer<On<Filter>>>;
+export function on(filters: OneOrMore<string>, ...more: unknown[]): Predicate<true> {
+  checkNoMore("on", more);
   const expected = 'a kind of update ("callback_query"), a field of a message ("photo") or both ("channel_post:photo")';
   const list = listOf(filters, "on", expected, (filter) => typeof filter === "string" && !!testOf(filter));
   const tests = list.flatMap((filter) => testOf(filter) ?? []);

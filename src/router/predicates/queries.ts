@@ -2,12 +2,16 @@
 import type { ReactionTypeEmoji } from "@grammyjs/types";
 import type { Update } from "../../api.js";
 import type { Predicate } from "../../spec.js";
-import { define, listOf, type OneOrMore } from "./define.js";
+import { checkNoMore, define, listOf, type OneOrMore } from "./define.js";
 import type { WithUpdate } from "./messages.js";
 import { type Pattern, patternMatcher, WHOLE_TEXT } from "./patterns.js";
 
-function byPattern<Narrowed>(builder: string, textIn: (update: Update) => string | undefined) {
-  return (patterns: OneOrMore<Pattern> = WHOLE_TEXT): Predicate<RegExpExecArray, Narrowed> => {
+function byPattern<Narrowed>(
+  builder: string,
+  textIn: (update: Update) => string | undefined,
+): (patterns?: OneOrMore<Pattern>) => Predicate<RegExpExecArray, Narrowed> {
+  return (patterns = WHOLE_TEXT, ...more: unknown[]) => {
+    checkNoMore(builder, more);
     const matches = patternMatcher(builder, patterns);
     return define(builder, [patterns], ({ update }) => matches(textIn(update)));
   };
@@ -37,8 +41,12 @@ export const chosenResult = byPattern<WithUpdate<"chosen_inline_result">>(
 type Emoji = ReactionTypeEmoji["emoji"];
 
 /** A user has just added one of these reactions, which becomes `match`. */
-export function reactedWith(emojis: OneOrMore<Emoji>): Predicate<Emoji, WithUpdate<"message_reaction">> {
-  const list = listOf(emojis, "reactedWith", "emoji", (emoji) => typeof emoji === "string" && !/^\w*$/.test(emoji));
+export function reactedWith(emojis: OneOrMore<Emoji | "❤️">): Predicate<Emoji, WithUpdate<"message_reaction">>;
+export function reactedWith(emojis: OneOrMore<string>, ...more: unknown[]): Predicate<Emoji> {
+  checkNoMore("reactedWith", more);
+  const given = listOf(emojis, "reactedWith", "emoji", (emoji) => typeof emoji === "string" && !/^\w*$/.test(emoji));
+  // Keyboards add a variation selector to ❤ and others, and Telegram sends them without.
+  const list = given.map((emoji) => emoji.replaceAll("\ufe0f", "") as Emoji);
   return define("reactedWith", list, ({ update: { message_reaction: change } }) => {
     if (!change) return undefined;
     const has = (reactions: typeof change.new_reaction, emoji: Emoji) =>

@@ -1,6 +1,6 @@
 import { and, command, makeApp, memberStatus, not, on } from "tg-ring";
 import { expect, test } from "vitest";
-import { ada, anonymous, ask, bob, connect, group, memberChange, message } from "./updates.js";
+import { ada, anonymous, ask, bob, connect, group, me, memberChange, message } from "./updates.js";
 
 async function telegram(statuses) {
   const { tg, client, paramsOf } = await connect();
@@ -78,4 +78,15 @@ test("bad arguments are refused", () => {
   expect(() => memberStatus("owner")).toThrow(/creator/);
   expect(() => memberStatus("admin", { ttlMs: -1 })).toThrow(/ttlMs/);
   expect(() => memberStatus("admin", { chat: "news" })).toThrow(/@username/);
+});
+
+test("nothing is asked about a chat that the bot is not in", async () => {
+  const { check, lookups } = await telegram({ 7: "creator" });
+  const updates = [
+    memberChange("my_chat_member", group, me, "kicked", ada),
+    message(undefined, { chat: group, left_chat_member: me }),
+    message("hi", { chat: group, kind: "guest_message" }),
+  ];
+  expect(updates.map((update) => check(memberStatus("admin"), update))).toEqual([false, false, false]);
+  expect(lookups()).toEqual([]);
 });
