@@ -4,7 +4,7 @@ export { decorate, derive } from "./derive.js";
 export { help } from "./help/help.js";
 export { commandMenus } from "./help/menus.js";
 export { type AdminOptions, wrapAdmin } from "./wrapAdmin.js";
-export { type AuthOptions, wrapAuth } from "./wrapAuth.js";
+export { wrapAuth } from "./wrapAuth.js";
 export type { CallsOptions } from "./wrapCalls.js";
 export { wrapCatch } from "./wrapCatch.js";
 export { type RateLimitOptions, wrapRateLimit } from "./wrapRateLimit.js";

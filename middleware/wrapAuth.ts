@@ -1,4 +1,5 @@
 import { isPlaceholder, userOf } from "../src/ops/inspect.js";
+import { checkOptionNames } from "../src/option-names.js";
 import type { AppRequest, Awaitable, BotRequest, Handler } from "../src/spec.js";
 import type { Adding, Wrapped } from "./adding.js";
 import { checkFunction } from "./checkArgument.js";
@@ -37,6 +38,7 @@ export function wrapAuth(...args: unknown[]): unknown {
   const [lookup, options] = args.slice(hasHandler ? 1 : 0) as [Lookup<unknown, AppRequest>, AuthOptions?];
   const denied = options?.denied ?? deniedByDefault;
   checkFunction(lookup, USAGE);
+  checkOptionNames(options ?? {}, ["denied"], "wrapAuth");
   checkFunction(denied, "wrapAuth(lookup, { denied: (request) => response })");
 
   function apply(handler: Handler<AppRequest & { user: unknown }>): Handler<AppRequest> {

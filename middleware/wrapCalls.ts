@@ -1,5 +1,6 @@
 import type { Op } from "../src/api.js";
 import { splitCall } from "../src/ops/split.js";
+import { checkOptionNames } from "../src/option-names.js";
 import { isPayloadKey, readPayload, storePayloads } from "../src/router/predicates/payloads.js";
 import { refusePress, type StaleText } from "../src/router/predicates/stale.js";
 import { optional } from "../src/server/optional.js";
@@ -27,10 +28,9 @@ function withAnswer(calls: Op[], callback_query_id: string): Op[] {
 }
 
 /** Fits a response's calls to Telegram: splits long text, stores long button payloads, and answers every press. */
-export function wrapCalls<R extends BotRequest>(
-  handler: Handler<R & WithTx>,
-  { payloadTtlMs = THIRTY_DAYS, staleText }: CallsOptions = {},
-): Handler<R> {
+export function wrapCalls<R extends BotRequest>(handler: Handler<R & WithTx>, options: CallsOptions = {}): Handler<R> {
+  checkOptionNames(options, ["payloadTtlMs", "staleText"], "wrapCalls");
+  const { payloadTtlMs = THIRTY_DAYS, staleText } = options;
   checkTtl(payloadTtlMs);
 
   const app = wrapTx<R>((request) => {

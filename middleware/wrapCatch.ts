@@ -1,4 +1,7 @@
-import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
+import { callsOf, combine } from "../src/response.js";
+import { lastResort } from "../src/server/last-resort.js";
+import { optional } from "../src/server/optional.js";
+import type { AppRequest, BotRequest, BotResponse, Handler } from "../src/spec.js";
 import type { Adding, Wrapped } from "./adding.js";
 import { checkFunction } from "./checkArgument.js";
 import { type WithTx, wrapTx } from "./wrapTx.js";
@@ -6,6 +9,13 @@ import { type WithTx, wrapTx } from "./wrapTx.js";
 type Recover<R> = (error: unknown, request: R) => ReturnType<Handler<R>>;
 
 const USAGE = "wrapCatch((error, request) => response)";
+
+/** One `recover` serves every kind of update, and seldom thinks of a buyer who waits at the checkout. */
+function withRefusal({ update }: BotRequest, response: BotResponse | undefined): BotResponse | undefined {
+  const [refusal] = update.callback_query ? [] : lastResort(update);
+  if (!refusal || callsOf(combine(response)).some(({ op }) => op === refusal.op)) return response;
+  return combine({ ops: [optional(refusal)] }, response);
+}
 
 /** Answers with what `recover` returns when the handler throws. What the handler wrote is undone first. */
 export function wrapCatch<R = AppRequest>(recover: Recover<R>): Adding<unknown>;
@@ -23,7 +33,7 @@ export function wrapCatch(...args: unknown[]): unknown {
       } catch (error) {
         // After an abort the server takes no response, so there is nothing to recover.
         if (request.signal.aborted) throw error;
-        return recover(error, request);
+        return withRefusal(request, (await recover(error, request)) as BotResponse | undefined);
       }
     });
   }

@@ -1,5 +1,6 @@
 import type { Update } from "../src/api.js";
 import { incomingMessage } from "../src/ops/inspect.js";
+import { checkOptionNames } from "../src/option-names.js";
 import { makeRecent } from "../src/router/predicates/recent.js";
 import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
 import { checkFunction, checkPositive } from "./checkArgument.js";
@@ -40,8 +41,10 @@ function actorOf({ callback_query: press, ...update }: Update): { sender: number
 /** Drops a user's messages and presses beyond `limit` in any `windowMs`. The counts are in this process's memory. */
 export function wrapRateLimit<R extends BotRequest>(
   handler: Handler<R & WithTx>,
-  { limit = 5, windowMs = 5000, onLimit = () => {} }: RateLimitOptions = {},
+  options: RateLimitOptions = {},
 ): Handler<R> {
+  checkOptionNames(options, ["limit", "windowMs", "onLimit"], "wrapRateLimit");
+  const { limit = 5, windowMs = 5000, onLimit = () => {} } = options;
   checkPositive(limit, "The limit of wrapRateLimit");
   checkPositive(windowMs, "The windowMs of wrapRateLimit");
   checkFunction(onLimit, "[wrapRateLimit, { onLimit: (request) => response }]");

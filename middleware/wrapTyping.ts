@@ -1,5 +1,6 @@
 import type { Params } from "../src/api.js";
 import { placeOf } from "../src/ops/place.js";
+import { checkOptionNames } from "../src/option-names.js";
 import type { BotRequest, Handler, RouteData } from "../src/spec.js";
 import { checkPositive } from "./checkArgument.js";
 
@@ -20,10 +21,9 @@ export interface TypingOptions {
 }
 
 /** Shows "typing" while a slow handler works on a message or a button press. */
-export function wrapTyping<R extends BotRequest>(
-  handler: Handler<R>,
-  { afterMs = 500, everyMs = 4000 }: TypingOptions = {},
-): Handler<R> {
+export function wrapTyping<R extends BotRequest>(handler: Handler<R>, options: TypingOptions = {}): Handler<R> {
+  checkOptionNames(options, ["afterMs", "everyMs"], "wrapTyping");
+  const { afterMs = 500, everyMs = 4000 } = options;
   if (afterMs !== 0) checkPositive(afterMs, "The afterMs of wrapTyping");
   checkPositive(everyMs, "The everyMs of wrapTyping");
 

@@ -12,7 +12,8 @@ export interface CommandDoc {
 }
 
 function textsOf({ data: { doc }, label }: ListedRoute): Map<string, string> {
-  const texts = new Map(Object.entries(typeof doc === "string" ? { default: doc } : (doc ?? {})));
+  const given = Object.entries(typeof doc === "string" ? { default: doc } : (doc ?? {}));
+  const texts = new Map(given.map(([language, text]) => [language.toLowerCase().replaceAll("_", "-"), text]));
   if (texts.has("default") && [...texts.values()].every((text) => typeof text === "string" && text.trim())) {
     return texts;
   }

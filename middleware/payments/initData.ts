@@ -15,12 +15,12 @@ const TELEGRAM_KEYS = new Map([
 ]);
 
 /** The parsed data, if its `hash` was made with `token`. Otherwise it throws an `InitDataError`. */
-export function verifyInitData(raw: string, token: string, { maxAgeMs = ONE_DAY }: AgeLimit = {}): InitData {
+export function verifyInitData(raw: string, token: string, options: AgeLimit = {}): InitData {
   // Anyone can sign with an empty token, or with "undefined".
   if (typeof token !== "string" || !/^\d+:\S+$/.test(token.trim())) {
     throw new TypeError("verifyInitData: token must be the bot's token from @BotFather, as in 123456:ABC-DEF.");
   }
-  checkAgeLimit(maxAgeMs);
+  const maxAgeMs = ageLimitOf(options, ["maxAgeMs"]);
   const fields = readFields(raw, "hash", /^[\da-f]{64}$/);
   const secret = createHmac("sha256", "WebAppData").update(token.trim()).digest();
   const expected = createHmac("sha256", secret).update(signedLines(fields, "hash")).digest();
@@ -37,15 +37,13 @@ export function verifyInitData(raw: string, token: string, { maxAgeMs = ONE_DAY 
 export function verifyInitDataSignature(
   raw: string,
   botId: number,
-  {
-    maxAgeMs = ONE_DAY,
-    publicKey = "production",
-  }: AgeLimit & { publicKey?: "production" | "test" | (string & {}) } = {},
+  options: AgeLimit & { publicKey?: "production" | "test" | (string & {}) } = {},
 ): InitData {
   if (!Number.isSafeInteger(botId) || botId <= 0) {
     throw new TypeError("verifyInitDataSignature: botId must be the number before the colon in the bot's token.");
   }
-  checkAgeLimit(maxAgeMs);
+  const maxAgeMs = ageLimitOf(options, ["maxAgeMs", "publicKey"]);
+  const { publicKey = "production" } = options;
   const key = readPublicKey(TELEGRAM_KEYS.get(publicKey) ?? publicKey);
   const fields = readFields(raw, "signature", /^[\w-]{85}[AQgw](==)?$/);
   // The signature does not cover it, so anyone could have written it.
@@ -57,8 +55,12 @@ export function verifyInitDataSignature(
   return parseFresh(fields, maxAgeMs);
 }
 
-function checkAgeLimit(maxAgeMs: number): void {
-  if (typeof maxAgeMs === "number" && maxAgeMs > 0) return;
+/** A limit under another library's name, such as `expiresIn`, must not pass for none. */
+function ageLimitOf(options: AgeLimit, names: string[]): number {
+  const stray = typeof options === "object" ? Object.keys(options).find((name) => !names.includes(name)) : options;
+  if (stray !== undefined) throw new TypeError(`The options must be { ${names.join(", ")} }, not ${String(stray)}.`);
+  const { maxAgeMs = ONE_DAY } = options;
+  if (typeof maxAgeMs === "number" && maxAgeMs > 0) return maxAgeMs;
   throw new TypeError(`maxAgeMs must be a number of milliseconds above 0, or Infinity, but is ${String(maxAgeMs)}.`);
 }
 

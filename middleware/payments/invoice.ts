@@ -22,6 +22,9 @@ export function replyInvoice(
   extra: Partial<Omit<Params<"sendInvoice">, keyof Shared>> & Outcomes = {},
 ): Op<"sendInvoice"> {
   const { onResult, onFailure, chat_id, ...params } = extra;
+  if ("inline_keyboard" in params || "replyMarkup" in params) {
+    throw new TypeError("replyInvoice takes a keyboard as { reply_markup: keyboard }.");
+  }
   const first = params.reply_markup?.inline_keyboard?.[0]?.[0];
   if (first && !("pay" in first)) {
     throw new TypeError("replyInvoice: the first button of reply_markup must be { text, pay: true }.");

@@ -1,4 +1,17 @@
-import { chatType, decorate, derive, makeApp, on, reply, wrapAuth, wrapCatch, wrapWhen } from "tg-ring";
+import {
+  chatType,
+  decorate,
+  derive,
+  makeApp,
+  on,
+  reply,
+  wrapAuth,
+  wrapCalls,
+  wrapCatch,
+  wrapRateLimit,
+  wrapTyping,
+  wrapWhen,
+} from "tg-ring";
 import { expect, test } from "vitest";
 import { ada, anonymous, bob, direct, group, message } from "../router/predicates/updates.js";
 
@@ -68,4 +81,28 @@ test("mistakes are named", async () => {
     derive(() => {}),
   );
   await expect(texts(message("a"))).rejects.toThrow(/must return a plain object/);
+});
+
+test.each([
+  ["wrapRateLimit", [wrapRateLimit, { max: 1 }]],
+  ["wrapTyping", [wrapTyping, { delayMs: 1 }]],
+  ["wrapCalls", [wrapCalls, { ttlMs: 1 }]],
+  ["wrapAuth", [wrapAuth, lookup, { onDenied() {} }]],
+])("%s refuses an option that it does not have", (name, entry) => {
+  expect(() => makeApp([], { middleware: [entry] })).toThrow(`${name} has no option`);
+});
+
+test("wrapCatch refuses a checkout that its response leaves unanswered", async () => {
+  const fail = () => Promise.reject(new Error("down"));
+  const checkout = { update_id: 1, pre_checkout_query: { id: "q", from: ada } };
+  const answering = async (recover) => {
+    const { tg, send } = await direct(
+      makeApp([[on("pre_checkout_query"), fail]], { middleware: [wrapCatch(recover)] }),
+    );
+    tg.answer("answerPreCheckoutQuery", true);
+    return (await send(checkout)).map(({ params }) => params.error_message ?? params.text);
+  };
+  expect(await answering(apologise)).toEqual([expect.stringContaining("could not be confirmed"), "Sorry: down"]);
+  const request = { pre_checkout_query_id: "q", ok: false, error_message: "Later" };
+  expect(await answering(() => ({ op: "answerPreCheckoutQuery", request }))).toEqual(["Later"]);
 });

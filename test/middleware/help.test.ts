@@ -58,3 +58,8 @@ test.each([
 ])("what Telegram would refuse is refused first: %#", (bad, error) => {
   expect(() => commandMenus(bad)).toThrow(error);
 });
+
+test("a doc's language may be spelt in any case", async () => {
+  const { texts } = await direct(makeApp([["/help", { doc: { default: "Help", "pt-BR": "Ajuda" }, handler: help }]]));
+  expect(await texts(message("/help", { from: { ...ada, language_code: "pt-br" } }))).toEqual(["/help - Ajuda"]);
+});

@@ -161,3 +161,7 @@ test.each([
 ])("bad input is named (%#)", (build, error) => {
   expect(build).toThrow(error);
 });
+
+test("an invoice's keyboard that is not under reply_markup is refused", () => {
+  expect(() => replyInvoice(plain, inStars, { inline_keyboard: [] })).toThrow(/reply_markup: keyboard/);
+});

@@ -136,3 +136,8 @@ test.each([
   expect(call).toThrow(TypeError);
   expect(call).toThrow(message);
 });
+
+test.each([{ expiresIn: 60 }, 60_000])("an age limit given as %o is refused, not ignored", (limit) => {
+  expect(() => verifyInitData(vector, token, limit)).toThrow(/options must be \{ maxAgeMs/);
+  expect(() => verifyInitDataSignature(vector, botId, limit)).toThrow(/options must be \{ maxAgeMs/);
+});
