@@ -55,6 +55,15 @@ export function readCatalog(sources: Sources): Catalog {
   return catalog;
 }
 
+/** A map of only `one` and `two` may be no plural at all, so each form also answers to its own dotted key. */
+export function textUnder({ entries }: Language, key: string): Entry["text"] | undefined {
+  const own = entries.get(key);
+  if (own) return own.text;
+  const [, parent = "", form = ""] = /^(.*)\.([^.]*)$/s.exec(key) ?? [];
+  const forms = entries.get(parent)?.text;
+  return forms instanceof Map ? forms.get(form) : undefined;
+}
+
 /** For a language that Intl does not know, the rules must not depend on the machine's own. */
 function pluralsOf(code: string): Intl.PluralRules {
   return new Intl.PluralRules([code, "en"]);
@@ -78,7 +87,10 @@ function add(language: Language, key: string, node: unknown, origin: string): vo
   }
   if (!isTree(node)) throw new TypeError(`"${key}" in ${origin} must be a text in double quotes, or a map of texts.`);
   const children = Object.entries(node);
-  if (isPlural(children)) language.entries.set(key, { text: new Map(children), origin });
+  const earlier = language.entries.get(key)?.text;
+  const forms = earlier instanceof Map ? [...earlier, ...children] : children;
+  const overridesKeys = children.some(([name]) => language.entries.has(`${key}.${name}`));
+  if (!overridesKeys && isPlural(forms)) language.entries.set(key, { text: new Map(forms), origin });
   else for (const [name, child] of children) add(language, `${key}.${name}`, child, origin);
 }
 

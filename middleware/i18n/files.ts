@@ -11,9 +11,10 @@ export function readTextsFile(path: string): unknown {
     text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
     return JSON.parse(text);
   } catch (cause) {
-    const { message } = cause as Error;
+    const { message, code } = cause as NodeJS.ErrnoException;
+    const remedy = code === "ERR_ENCODING_INVALID_ENCODED_DATA" ? ". Save it as UTF-8." : "";
     const position = /position (\d+)/.exec(message)?.[1];
     const line = position ? `, line ${text.slice(0, Number(position)).split("\n").length}` : "";
-    throw new Error(`Cannot read "${path}" as JSON in UTF-8${line}: ${message}`, { cause });
+    throw new Error(`Cannot read "${path}" as JSON in UTF-8${line}: ${message}${remedy}`, { cause });
   }
 }

@@ -36,6 +36,8 @@ function faultsOf(entry: Entry, original: Entry | undefined, categories: string[
   const lacking = typeof text === "string" ? [] : categories.filter((category) => !text.has(category));
   const faults = lacking.map((category) => `lacks the plural form "${category}"`);
   if (!original) return [...faults, "is missing from the default language"];
+  // Translation tools export what is not yet translated as "".
+  if (text === "" && original.text !== "") faults.push("is empty");
   const given = valuesNeeded(original);
   const unknown = [...valuesNeeded(entry)].filter((name) => !given.has(name));
   return [...faults, ...unknown.map((name) => `needs {${name}}, which the default language does not use`)];

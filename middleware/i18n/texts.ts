@@ -1,5 +1,5 @@
 import type { Formatted, Logger } from "../../src/index.js";
-import { readCatalog, type Sources } from "./catalog.js";
+import { readCatalog, type Sources, textUnder } from "./catalog.js";
 import { findGaps } from "./gaps.js";
 import { lineage, nearest, normalize } from "./languages.js";
 import { chooseForm, fill, type PlainValue, type Values } from "./template.js";
@@ -31,6 +31,8 @@ export interface Texts<Key extends string = string> {
 
 /** Reads and checks texts at once. Throws on a bad file, and reports what a language lacks. */
 export function loadTexts<Key extends string = string>(sources: Sources, options: TextsOptions = {}): Texts<Key> {
+  const stray = Object.keys(options).find((name) => !["defaultLanguage", "strict", "logger"].includes(name));
+  if (stray) throw new TypeError(`loadTexts has no option "${stray}", only defaultLanguage, strict, logger.`);
   const catalog = readCatalog(sources);
   const languages = [...catalog.keys()];
   const defaultLanguage = normalize(`${options.defaultLanguage ?? "en"}`);
@@ -44,9 +46,11 @@ export function loadTexts<Key extends string = string>(sources: Sources, options
 
   function t(key: string, values?: Values, wanted?: string): string | Formatted {
     const given = values ?? {};
+    if (typeof given !== "object")
+      throw new TypeError(`t takes an object of values, as in t("${key}", { count }, "de").`);
     for (const code of [...lineage(nearest(languages, wanted) ?? defaultLanguage), ...lineage(defaultLanguage)]) {
       const language = catalog.get(code);
-      const text = language?.entries.get(key)?.text;
+      const text = language && textUnder(language, key);
       if (!language || text === undefined) continue;
       return fill(key, typeof text === "string" ? text : chooseForm(key, text, language.plurals, given), given);
     }

@@ -27,8 +27,8 @@ export function wrapI18n<R extends BotRequest, Key extends string = string>(
   options: I18nOptions<R, Key>,
 ): Handler<R> {
   checkOptions(options as I18nOptions);
-  const given = options.texts as Sources | Texts;
-  const texts = isLoaded(given) ? given : loadTexts(given, options);
+  const { texts: given, language: _, ...loading } = options as I18nOptions;
+  const texts = isLoaded(given) ? given : loadTexts(given, loading);
 
   return async (request) => {
     const language =

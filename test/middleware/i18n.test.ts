@@ -150,3 +150,20 @@ test("a timer speaks the language of the user who set it", async () => {
   await ana.send("/later");
   await expect.poll(() => ana.messages.at(-1).text).toBe("ônibus");
 });
+
+test("a later source changes one form of a plural, or one key that is named like a form", () => {
+  const { t } = loadTexts([
+    { en: { apples, kinds: { food: "Food", other: "Other" }, steps: { one: "First", other: "Next" } } },
+    { en: { apples: { one: "an apple" }, kinds: { other: "Misc" } } },
+    { en: { apples: { 12: "a dozen" } } },
+  ]);
+  expect([0, 1, 5, 12].map((count) => t("apples", { count }))).toEqual(["none", "an apple", "5 apples", "a dozen"]);
+  expect([t("kinds.other"), t("steps.one")]).toEqual(["Misc", "First"]);
+});
+
+test("an empty translation, a language in place of the values and a stray option are reported", () => {
+  expect(() => loadTexts({ en: { a: "A" }, de: { a: "" } }, { strict: true })).toThrow(/de: "a" in .* is empty/);
+  expect(() => texts.t("bus", "pt")).toThrow(/object of values/);
+  expect(() => loadTexts(sources, { fallback: "pt" })).toThrow(/no option "fallback"/);
+  expect(() => loadTexts({ en: file("en.json", Buffer.from('{"a":"é"}', "latin1")) })).toThrow(/Save it as UTF-8/);
+});
