@@ -10,7 +10,7 @@ import { sql, startCluster } from "../storage/postgres/cluster.js";
 import { startStandIn } from "./stand-in.js";
 
 const CHATS = 2_000;
-const WAITS_MS = [500, 100];
+const WAITS_MS = [1_000, 100];
 const WARM_UP_MS = 2_000;
 const MEASURE_MS = 5_000;
 const CONCURRENCY = 100;

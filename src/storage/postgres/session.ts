@@ -1,6 +1,7 @@
 // One connection. Claims and locks last as long as the session that took them, so its life is what counts.
 import type { CustomTypesConfig } from "pg";
 import { type Database, makeClient } from "./database.js";
+import { sharesSessions } from "./pooler.js";
 
 /** PostgreSQL ends a session that has been silent for this long, which is how a frozen process loses what it holds. */
 export const SILENCE_MS = 6_000;
@@ -101,13 +102,25 @@ export async function openSession(database: Database, name: string): Promise<Ses
   }
 
   client.on("error", end);
+  let pooled: boolean;
+  const alarm = setTimeout(end, ANSWER_MS);
   try {
     await client.connect();
-    await prepare();
+    // Before any setting is made, since a pooler would pass it on to other programs.
+    pooled = await sharesSessions(client, database);
+    if (!pooled) await prepare();
   } catch (error) {
     void end(error);
     const remedy = "Check the address, the user and the password, and that the server is running.";
     throw new PostgresError(error, (reason) => `Cannot connect to ${place}: ${reason}. ${remedy}`);
+  } finally {
+    clearTimeout(alarm);
+  }
+  if (pooled) {
+    void end();
+    throw new Error(
+      `${place} is a pooler in transaction mode, which cannot keep a worker's locks. Use the database's direct URL.`,
+    );
   }
   try {
     await query(`${SETTINGS}; set application_name = ${client.escapeLiteral(name)}`);

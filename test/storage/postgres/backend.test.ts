@@ -58,7 +58,7 @@ async function claimSome(worker) {
 const waiters = async () => (await sql(sharedUrl, "select from pg_locks where not granted")).length;
 
 describe("opening", () => {
-  const open = (url: string) => openerOf(postgresStorage(url))(1, hooks);
+  const open = (url: string | pg.Pool) => openerOf(postgresStorage(url))(1, hooks);
 
   test("many first starts at once make one schema, beside the user's own tables", async () => {
     const url = await cluster.freshUrl();
@@ -103,6 +103,18 @@ describe("opening", () => {
       .catch((error) => error);
     expect(error.message).toMatch(reason);
     expect(inspect(error, { depth: null, showHidden: true })).not.toContain(PASSWORD);
+  });
+
+  test("a pooler that shares one session among its clients is refused before anything is set", async () => {
+    const shared = new pg.Client(sharedUrl);
+    await shared.connect();
+    class Pooled extends pg.Client {
+      query = (...query) => shared.query(...query);
+    }
+    const pool = new pg.Pool({ connectionString: sharedUrl, Client: Pooled });
+    await expect(open(pool)).rejects.toThrow(/transaction mode.*direct URL/);
+    expect((await shared.query("show enable_seqscan")).rows).toEqual([{ enable_seqscan: "on" }]);
+    await shared.end();
   });
 
   test("inspecting the storage shows no password", () => {

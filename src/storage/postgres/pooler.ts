@@ -1,0 +1,26 @@
+import type { Client } from "pg";
+import { type Database, makeClient } from "./database.js";
+
+const AS_TEXT = { getTypeParser: () => String };
+
+async function backendOf(client: Client): Promise<string> {
+  const { rows } = await client.query({ text: "select pg_backend_pid()", rowMode: "array", types: AS_TEXT });
+  return rows[0]?.[0];
+}
+
+/**
+ * Tells whether a pooler lends `client` a session for only a transaction at a time. Two workers could then hold one
+ * lock. Such a pooler gives two clients the same session, or one client two.
+ */
+export async function sharesSessions(client: Client, database: Database): Promise<boolean> {
+  const first = await backendOf(client);
+  // The id that came with the greeting is the server's own only if nothing stands between.
+  if (first === String((client as Client & { processID?: number }).processID)) return false;
+  const { client: other } = await makeClient(database);
+  try {
+    await other.on("error", () => {}).connect();
+    return (await backendOf(other)) === first || (await backendOf(client)) !== first;
+  } finally {
+    void other.end();
+  }
+}
