@@ -1,4 +1,4 @@
-import { chatOf, combine, event, makeApp, reply, userOf } from "tg-ring";
+import { chatOf, combine, editText, event, makeApp, reply, userOf } from "tg-ring";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { describe, expect, test } from "vitest";
 import { setUp, tempPath } from "../serving.js";
@@ -203,6 +203,36 @@ describe.each([
 
     await expect.poll(() => texts(group.id)).toEqual(["hi", `${group.id} 1`]);
     expect(await server.readSession(group.id)).toEqual({ n: 1 });
+  });
+
+  test("a call that names a message of the old group does not touch the supergroup's message of that id", async () => {
+    const remove = ({ update }) => ({ op: "deleteMessage", request: { chat_id: update.event.chat_id, message_id: 1 } });
+    const { tg, server, callsOf, errors } = await run([[event("remove"), remove]]);
+    const group = tg.group("Club", { members: [tg.user("Ada")] });
+    const oldId = group.id;
+    tg.answer("getUpdates", []);
+    await group.upgrade();
+
+    await server.emit({ name: "remove", chat_id: oldId });
+
+    await expect.poll(() => errors).toMatchObject([{ parameters: { migrate_to_chat_id: group.id } }]);
+    expect(callsOf("deleteMessage").map(({ params }) => params.chat_id)).toEqual([oldId]);
+  });
+
+  test("a chain of edits goes on after one that changes nothing", async () => {
+    const step = (call, data) => ({ ...call, onResult: { name: "edit", data } });
+    const { say, callsOf, errors } = await run([
+      ["/go", ({ update }) => step(reply(update, "0%"), ["0%", "100%"])],
+      [
+        event("edit"),
+        ({ update, update: { event } }) => event.data[0] && step(editText(update, event.data[0]), event.data.slice(1)),
+      ],
+    ]);
+
+    say(1, "/go");
+
+    await expect.poll(() => callsOf("editMessageText").at(-1)?.result?.text).toBe("100%");
+    expect(errors).toEqual([]);
   });
 
   test.each([
