@@ -82,7 +82,10 @@ export function makeApp<
   Store = Anything,
   Session = Anything,
   const List extends readonly unknown[] = readonly unknown[],
->(routes: RouteList<Matchers, NoInfer<Inside<Store, Session, List>>>, options?: AppOptions<Store, Session, List>): App;
+>(
+  routes: RouteList<Matchers, NoInfer<Inside<Store, Session, List>>, NoInfer<Inside<Store, Session, []>>>,
+  options?: AppOptions<Store, Session, List>,
+): App;
 export function makeApp(routes: unknown, given: object = {}): unknown {
   const options = given as AppOptions<unknown, unknown, readonly MiddlewareEntry[]>;
   checkOptions(options);

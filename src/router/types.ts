@@ -48,9 +48,9 @@ type Pair<R> = readonly [Matcher<R>, Target<R>];
 type TargetFor<M, R> = `/${string}` | RegExp extends M ? Target<R> : Target<R & Narrowed<M>, { match: MatchOf<M> }>;
 
 /** Pairs, each handler typed by its own predicate. Of a predicate written in place, nothing is known yet. */
-export type RouteList<Matchers extends readonly unknown[], R> = {
+export type RouteList<Matchers extends readonly unknown[], R, SeenByPredicates = R> = {
   [K in keyof Matchers]: readonly [
-    Matchers[K] extends Matcher<R> ? Matchers[K] : Matcher<R>,
+    Matchers[K] extends Matcher<R> ? Matchers[K] : Matcher<SeenByPredicates>,
     TargetFor<Matchers[K], R>,
   ];
 };

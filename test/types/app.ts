@@ -15,6 +15,7 @@ import {
   type RouteHandler,
   reply,
   runRoute,
+  wrapAdmin,
   wrapInvoke,
   wrapLog,
   wrapMe,
@@ -165,3 +166,6 @@ makeApp([["/a", ({ update, visits }) => reply(update, `${visits}`)]], {
   store,
   middleware: [wrapVisits, (handler) => (request) => (request.store.n > 1 ? undefined : handler(request))],
 });
+
+// @ts-expect-error: predicates run before the listed middleware
+makeApp([[({ isAdmin }) => isAdmin, () => {}]], { middleware: [wrapAdmin] });
