@@ -3,7 +3,7 @@ import { realpathSync, statSync } from "node:fs";
 import Module, { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { MessageChannel, type MessagePort } from "node:worker_threads";
-import { importPeer } from "../../../peer.js";
+import { register } from "tsx/esm/api";
 import type { App } from "../../../server/options.js";
 import { isLocal, stampOf } from "./files.js";
 import * as hooks from "./hooks.js";
@@ -30,7 +30,7 @@ function appOf(exported: { app?: unknown; default?: { app?: unknown } }): Loaded
 }
 
 async function installHooks(port: MessagePort): Promise<void> {
-  (await importPeer("tsx", () => import("tsx/esm/api"))).register();
+  register();
   const { registerHooks } = Module as { registerHooks?: (given: object) => void };
   if (!registerHooks) return Module.register("./hooks.js", import.meta.url, { data: port, transferList: [port] });
   hooks.initialize(port);
