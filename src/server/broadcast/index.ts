@@ -7,6 +7,7 @@ import {
   begin,
   cancel,
   checkChat,
+  end,
   PAGE_SIZE,
   progressOf,
   RUNNING_KEY,
@@ -112,9 +113,14 @@ export function startBroadcasting(engine: Engine): Broadcasting & { ended(): boo
     }
 
     const tally = await follow(() => true);
-    if (tally.state === "running" && tally.total === undefined) await feed(tally);
-    const { sent, failed } = await follow(() => false);
-    return { sent, failed };
+    const feeds = tally.state === "running" && tally.total === undefined;
+    if (feeds) await feed(tally);
+    const last = await follow(() => false);
+    // A page that was stored while the cancelling was on its way would stay for ever.
+    if (feeds && last.state === "cancelled") {
+      await mutate(engine, ({ transaction }) => end(transaction.tx, id, last, "cancelled"));
+    }
+    return { sent: last.sent, failed: last.failed };
   }
 
   return {

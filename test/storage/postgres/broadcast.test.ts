@@ -68,7 +68,6 @@ test("an iterable outlives its process, and is cancelled from another while it r
   await bot.repliesReach(500);
   a.kill("SIGKILL");
   const c = await bot.start("c");
-  await bot.repliesReach(bot.replies().length + 1);
 
   const results = [b, c].map((worker) => worker.call("broadcast", job));
   await bot.repliesReach(4_500);
