@@ -9,10 +9,12 @@ import { type Backend, type Counts, type Job, openerOf, type Synced } from "../s
 import { memoryBackend } from "../storage/memory.js";
 import { makeState, STORE_MOUNT, type StoreMount } from "../storage/state.js";
 import { makeWriter, type Writer } from "../storage/writer.js";
+import { makeAlarm } from "./alarm.js";
 import { runJob } from "./job.js";
 import { type Monitor, makeMonitor } from "./monitor.js";
 import { type App, type Limits, limitsOf, PROBE, type Probe, type ServerOptions } from "./options.js";
 import { makeAttempt, withRetriedReads } from "./resilient.js";
+import { makeRoom } from "./room.js";
 import type { Host } from "./runtime.js";
 import { makeSlots } from "./slots.js";
 import { makeQuarantine, type Quarantine } from "./suspects.js";
@@ -22,10 +24,8 @@ import { makeUntakenWarning } from "./untaken.js";
 import { type Conditions, makeConditions } from "./waiting.js";
 import { type JobWatch, makeWatch } from "./watch.js";
 
-// Jobs that are sending or waiting hold no handler's slot, so more are claimed than can run.
-const LEAST_ROOM = 1_000;
-// Looking again now and then copes with a clock that jumps, and with timers beyond setTimeout's 24 days.
-const LONGEST_NAP_MS = 30_000;
+// Timers that are due but have no room are fired as jobs end, so the alarm is only a fallback.
+const HELD_TIMERS_MS = 100;
 const FIRST_READ_MS = 2_000;
 
 /** A job that this process is working on. */
@@ -116,20 +116,12 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
   const status: Engine["status"] = { phase: "running", counts: { backlog: 0, timers: 0, parked: 0 }, startedAt: now() };
   const active = new Map<number, Active>();
   const slots = { lanes: makeSlots(limits.concurrency), urgent: makeSlots(limits.concurrency) };
-  const mostClaims = Math.max(LEAST_ROOM, 2 * limits.concurrency);
-  const claims = { lanes: 0, urgent: 0 };
-  const outOfRoom = { lanes: false, urgent: false };
-  let alarm: { at?: number; timer?: NodeJS.Timeout } = {};
+  const room = makeRoom(limits);
+  const setAlarm = makeAlarm(now, () => writer.wake());
   let fetchingMe: Promise<UserFromGetMe> | undefined;
 
-  function room() {
-    // What is left in memory would be lost or repeated, so a stopping server goes on with it. The rest can wait.
-    const most = status.phase === "running" || !backend.durable ? mostClaims : 0;
-    const free = { lanes: Math.max(0, most - claims.lanes), urgent: Math.max(0, most - claims.urgent) };
-    outOfRoom.lanes = free.lanes === 0;
-    outOfRoom.urgent = free.urgent === 0;
-    return free;
-  }
+  // What is left in memory would be lost or repeated, so a stopping server goes on with it. The rest can wait.
+  const nextRoom = () => room.next(status.phase === "running" || !backend.durable, status.counts.backlog);
 
   function abandon(running: Active | undefined, reason: string): void {
     if (!running) return;
@@ -143,33 +135,18 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
     const running: Active = { job, watch: makeWatch(slots[sort], limits.deadlineMs, isExcused), updateIds: [] };
     abandon(active.get(job.id), "The claim on this update was lost, so it is being handled afresh.");
     active.set(job.id, running);
-    claims[sort]++;
-    outOfRoom[sort] ||= claims[sort] >= mostClaims;
+    room.take(job);
     await runJob(engine as Engine, running);
     if (active.get(job.id) === running) active.delete(job.id);
-    claims[sort]--;
-    if (outOfRoom[sort] && status.counts.backlog > active.size) writer.wake();
+    if (room.leave(job) && status.counts.backlog > active.size) writer.wake();
     conditions.changed();
-  }
-
-  function setAlarm(at: number | undefined): void {
-    if (at === alarm.at) return;
-    clearTimeout(alarm.timer);
-    const ring = () => {
-      alarm = {};
-      writer.wake();
-    };
-    alarm =
-      at === undefined
-        ? {}
-        : { at, timer: setTimeout(ring, Math.max(0, Math.min(at - now(), LONGEST_NAP_MS))).unref() };
   }
 
   function onSynced({ claimed, wakeAt, counts }: Synced): void {
     if (halted.signal.aborted) return;
     status.counts = counts;
     for (const job of claimed) void work(job);
-    setAlarm(wakeAt);
+    setAlarm(wakeAt, room.isHoldingTimers() ? HELD_TIMERS_MS : 0);
     conditions.changed();
   }
 
@@ -208,7 +185,14 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
     halt();
   }
 
-  const writer = makeWriter(backend, { now, room, defer: setImmediate, attempt, onSynced, onIdle: conditions.changed });
+  const writer = makeWriter(backend, {
+    now,
+    room: nextRoom,
+    defer: setImmediate,
+    attempt,
+    onSynced,
+    onIdle: conditions.changed,
+  });
   const server: Engine["server"] = { client, fetchMe };
   engine = {
     ...{ app, options, limits, probe, now, logger, monitor, backend, writer, server, status, active, ...conditions },

@@ -5,6 +5,8 @@ import type { Logger } from "../spec.js";
 export const SEEN_FOR_MS = 48 * 3_600_000;
 /** Only this many parked calls are kept, the newest. Parked updates are kept until they are retried or dropped. */
 export const MAX_PARKED_CALLS = 1_000;
+/** A sync fires this many timers at most. */
+export const MOST_FIRED = 1_000;
 
 /** A state value. `version` is a stamp that the writer draws, unique and up to 2^53; it is not a count. */
 export interface Entry {
@@ -31,6 +33,8 @@ export interface NewJob {
   body: string;
   /** Set on a job that needs no handling, only sending. */
   calls?: string;
+  /** The key of the timer that it was. */
+  key?: string;
 }
 
 export interface Job extends NewJob {
@@ -59,6 +63,14 @@ export type TimerChange =
   /** Moves a lane's timers to another, where one with the same key wins. */
   | { lane: string; moveTo: string };
 
+/** The keys in one lane that these changes cancel or replace. */
+export function keysDropped(changes: TimerChange[] = [], inLane: string): string[] {
+  return changes.flatMap((change) => {
+    if (change.lane !== inLane || "moveTo" in change) return [];
+    return ("cancel" in change ? change.cancel : change.key) ?? [];
+  });
+}
+
 /** Work that was given up on, kept for a person to look at. */
 export interface Parked {
   id: number;
@@ -80,6 +92,7 @@ export interface Change {
   absorb?: number[];
   /** The change is a "conflict" unless each `expect` holds, after the batch's earlier changes. One write a key. */
   writes?: Write[];
+  /** In `job`'s lane, to cancel or replace a key also deletes a timer that has fired and waits behind `job`. */
   timers?: TimerChange[];
   /** Deletes parked work. The change is a "conflict" if there is none with this id. */
   unpark?: number;
@@ -95,8 +108,8 @@ export interface Batch {
   /** The server's clock, which tests move. Timers, expiry and `at` go by it. */
   now: number;
   changes: Change[];
-  /** The most jobs to claim, of each sort. */
-  room: { lanes: number; urgent: number };
+  /** The most jobs to claim, of each sort, and the most timers to fire, which is `MOST_FIRED` by default. */
+  room: { lanes: number; urgent: number; timers?: number };
 }
 
 export interface Counts {
@@ -129,7 +142,7 @@ export interface Backend {
   readonly durable: boolean;
   /**
    * The only way to write. In one transaction, with one sync, it applies the changes in order, turns timers that
-   * are due into jobs (soonest first, a thousand at most), prunes a little, and claims jobs.
+   * are due into jobs (soonest first), prunes a little, and claims jobs.
    * Calls never overlap. After a rejection the server passes the same batch again, and it takes effect once.
    */
   sync(batch: Batch): Promise<Synced>;

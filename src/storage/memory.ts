@@ -4,7 +4,9 @@ import {
   type Change,
   type Entry,
   type Job,
+  keysDropped,
   MAX_PARKED_CALLS,
+  MOST_FIRED,
   type NewJob,
   type Parked,
   SEEN_FOR_MS,
@@ -50,11 +52,12 @@ export function memoryBackend(durable = false): MemoryBackend {
     }
   }
 
-  function advance({ job: step, absorb = [] }: Change, job: Job): void {
+  function advance({ job: step, absorb = [], timers }: Change, job: Job): void {
     const lane = lanes.get(job.lane) ?? [];
-    for (const id of absorb) {
-      const index = lane.findIndex((other) => other.id === id);
-      if (index > 0) backlog -= lane.splice(index, 1).length;
+    const keys: (string | undefined)[] = keysDropped(timers, job.lane);
+    for (let index = absorb.length + keys.length > 0 ? lane.length - 1 : 0; index > 0; index--) {
+      const { id, key } = lane[index] as Job;
+      if (absorb.includes(id) || keys.includes(key)) backlog -= lane.splice(index, 1).length;
     }
     if (step && "set" in step) return void Object.assign(job, step.set);
     claims.delete(job.id);
@@ -123,7 +126,7 @@ export function memoryBackend(durable = false): MemoryBackend {
 
   async function sync({ now, changes, room }: Batch): Promise<Synced> {
     const verdicts = changes.map((change) => apply(change, now));
-    for (const { lane, body } of timers.takeDue(now, 1000)) add({ lane, body }, now);
+    for (const { lane, key, body } of timers.takeDue(now, room.timers ?? MOST_FIRED)) add({ lane, key, body }, now);
     if (now - prunedAt >= PRUNE_EVERY_MS) prune(now);
     const claimed = [...claim(ready.urgent, room.urgent), ...claim(ready.lanes, room.lanes)];
     const counts = { backlog, timers: timers.count(), parked: parked.length };

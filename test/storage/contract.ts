@@ -2,7 +2,7 @@
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { MAX_PARKED_CALLS, SEEN_FOR_MS, type Storage } from "../../src/storage/backend.js";
 import { seal } from "../../src/storage/values.js";
-import { add, type Driver, drive, finish, put, START, times } from "./harness.js";
+import { add, type Driver, drive, finish, NO_ROOM, put, START, times } from "./harness.js";
 import { checkAgainstMemory } from "./model.js";
 
 const AWKWARD = `'"\\ % _ \n ; -- é \u2028 😀 \\u0000`;
@@ -181,6 +181,31 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       expect([wakeAt, await db.bodies("a")]).toEqual([START - 200, times(1000, String)]);
       expect((await db.sync()).wakeAt).toBeUndefined();
       expect(await db.bodies("a")).toEqual(times(1200, String));
+    });
+
+    test("a sync fires no more timers than it has room for", async () => {
+      const set = await db.sync(
+        times(3, (n) => timer("a", n - 3, `${n}`)),
+        { ...NO_ROOM, timers: 0 },
+      );
+      expect([set.wakeAt, await db.bodies("a")]).toEqual([START - 3, []]);
+      await db.sync([], { ...NO_ROOM, timers: 2 });
+      expect(await db.bodies("a")).toEqual(["0", "1"]);
+    });
+
+    test("a job cancels and replaces the timers that fired behind it, in its own lane alone", async () => {
+      const [job] = await db.claim(add("a", "job"));
+      const due = ["cancelled", "replaced", "kept"].map((key) => timer("a", 0, key, key));
+      await db.sync([...due, timer("a", 0, "keyless"), timer("b", 0, "other", "kept")]);
+      const timers = [
+        { lane: "a", cancel: "cancelled" },
+        { lane: "b", cancel: "kept" },
+        ...timer("a", 9, "later", "replaced").timers,
+        ...timer("a", 9, "no key").timers,
+      ];
+      await db.sync([{ ...finish(job), timers }]);
+      expect([await db.bodies("a"), await db.bodies("b")]).toEqual([["kept", "keyless"], ["other"]]);
+      await expectCounts({ backlog: 3, timers: 2, parked: 0 });
     });
 
     test("a key replaces and cancels within its lane", async () => {

@@ -56,7 +56,11 @@ const plannedChange = fc.record({
 
 const plannedStep = fc.record({
   changes: fc.array(plannedChange, { maxLength: 6 }),
-  room: fc.record({ lanes: fc.constantFrom(0, 1000, 1000), urgent: fc.constantFrom(0, 1000) }),
+  room: fc.record({
+    lanes: fc.constantFrom(0, 1000, 1000),
+    urgent: fc.constantFrom(0, 1000),
+    timers: fc.constantFrom(0, 1, 1000, 1000),
+  }),
   seconds: fc.nat(2),
   reopen: sometimes(fc.constant(true), 10),
 });

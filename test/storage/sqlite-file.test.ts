@@ -206,7 +206,10 @@ describe("size", () => {
     const due = [...timers(1), { lane: "3", moveTo: "5" }, { lane: "7", at: 0, body: "" }];
     const { claimed } = await sync([{ seen: 1, timers: due, ...add("0", "") }], { lanes: 2, urgent: 2 });
     const progress = { job: { id: claimed[1].id, set: { calls: "[]" } }, ...put("9", 1, 2, 1) };
-    await sync([{ ...finish(claimed[0]), absorb: [3] }, progress], { lanes: 2, urgent: 2 });
+    await sync([{ ...finish(claimed[0]), absorb: [3], timers: [{ lane: claimed[0].lane, cancel: "k" }] }, progress], {
+      lanes: 2,
+      urgent: 2,
+    });
     await Promise.all([backend.read("9"), backend.scan("1", "15", 2), backend.lane("0", 2)]);
     expect(steps() - before).toBeLessThan(2500);
   });

@@ -1,11 +1,11 @@
-import type { Batch, Counts, Job, Synced, Verdict } from "../backend.js";
+import { type Batch, type Counts, type Job, MOST_FIRED, type Synced, type Verdict } from "../backend.js";
 import type { Line } from "./lines.js";
 import { decodeWork, encodeChange } from "./wire.js";
 
 const PRUNE_EVERY_MS = 60_000;
 /** A batch full of uploads could pass the 256 MB that PostgreSQL takes as one value, so it goes in parts. */
 const PART_CHARS = 16_000_000;
-const NO_ROOM = { lanes: 0, urgent: 0 };
+const NO_ROOM = { lanes: 0, urgent: 0, timers: 0 };
 const MOST_ROOM = 1_000_000;
 
 interface Answer {
@@ -36,11 +36,15 @@ export function makeSync(line: Line, bot: number, worker: string) {
   let serial = 0;
   let prunedAt = -Infinity;
 
-  async function send(part: string[], now: number, { lanes, urgent }: Batch["room"]): Promise<Answer> {
-    const room = [lanes, urgent].map((most) => Math.max(0, Math.min(most, MOST_ROOM)));
+  async function send(
+    part: string[],
+    now: number,
+    { lanes, urgent, timers = MOST_FIRED }: Batch["room"],
+  ): Promise<Answer> {
+    const room = [lanes, urgent, timers].map((most) => Math.max(0, Math.min(most, MOST_ROOM)));
     const prune = Math.abs(now - prunedAt) >= PRUNE_EVERY_MS;
     const values = [bot, worker, serial, now, `[${part.join()}]`, ...room, prune];
-    const rows = await (await line()).query("select tg_ring.sync($1, $2, $3, $4, $5, $6, $7, $8)", values);
+    const rows = await (await line()).query("select tg_ring.sync($1, $2, $3, $4, $5, $6, $7, $8, $9)", values);
     const [{ sync: answer }] = rows as [{ sync: Answer }];
     if (answer.pruned) prunedAt = now;
     return answer;

@@ -13,7 +13,7 @@ const PAGE_CHARS = 4_000_000;
 /** The columns that are copied. Ids are drawn afresh, in the old order. */
 const COLUMNS = {
   state: "key, value, version, expires_at",
-  jobs: "lane, urgent, body, calls, at, sent, risked, tries",
+  jobs: "lane, urgent, body, calls, key, at, sent, risked, tries",
   timers: "lane, key, at, body",
   parked: "kind, at, lane, body, calls, reason",
   seen: "block, bits, at",

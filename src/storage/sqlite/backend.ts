@@ -1,4 +1,12 @@
-import type { Backend, Batch, Change, Hooks, Synced, Verdict } from "../backend.js";
+import {
+  type Backend,
+  type Batch,
+  type Change,
+  type Hooks,
+  MOST_FIRED,
+  type Synced,
+  type Verdict,
+} from "../backend.js";
 import type { Connection } from "./connection.js";
 import { listLane, releaseClaims } from "./job-rows.js";
 import { draftJobs, openQueue } from "./jobs.js";
@@ -43,7 +51,7 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
         next.parked--;
       }
       if (change.seen !== undefined) seen.add(change.seen);
-      if (change.job) jobs.advance(change.job, change.absorb);
+      if (change.job) jobs.advance(change.job, change);
       change.writes?.forEach(state.write);
       for (const timer of change.timers ?? []) next.timers += changeTimers(db, bot, timer);
       if (change.park) next.parked += park(db, bot, now, change.park);
@@ -54,7 +62,7 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
     function fireTimers(): void {
       if (changes.some(({ timers }) => timers?.length)) next.wakeAt = nextTimerAt(db, bot);
       if (next.wakeAt === undefined || next.wakeAt > now) return;
-      const due = takeDueTimers(db, bot, now);
+      const due = takeDueTimers(db, bot, now, room.timers ?? MOST_FIRED);
       for (const job of due) jobs.add(job, now);
       next.timers -= due.length;
       next.wakeAt = nextTimerAt(db, bot);

@@ -6,10 +6,10 @@ import { type JobRow, toJob } from "./schema.js";
 export type Head = Pick<Job, "id" | "lane" | "urgent">;
 export type Progress = Extract<JobStep, { set: unknown }>["set"];
 
-const IDS = "(SELECT value FROM json_each(?))";
+const LIST = "(SELECT value FROM json_each(?))";
 
 export function releaseClaims(db: Connection, ids: number[]): void {
-  db.run(`UPDATE jobs SET tries = max(tries - 1, 0) WHERE id IN ${IDS}`, JSON.stringify(ids));
+  db.run(`UPDATE jobs SET tries = max(tries - 1, 0) WHERE id IN ${LIST}`, JSON.stringify(ids));
 }
 
 export function listLane(db: Connection, bot: number, lane: string, limit: number): Job[] {
@@ -37,7 +37,7 @@ export function readQueue(db: Connection, bot: number, urgent: boolean, limit: n
 export function claimStored(db: Connection, ids: number[]): Job[] {
   if (ids.length === 0) return [];
   const list = JSON.stringify(ids);
-  db.run(`UPDATE jobs SET tries = tries + 1, turn = NULL WHERE id IN ${IDS}`, list);
+  db.run(`UPDATE jobs SET tries = tries + 1, turn = NULL WHERE id IN ${LIST}`, list);
   const sql = "SELECT jobs.* FROM json_each(?) AS wanted CROSS JOIN jobs ON jobs.id = wanted.value";
   return db.all<JobRow>(sql, list).map(toJob);
 }
@@ -62,19 +62,27 @@ export function saveTurns(db: Connection, heads: Head[], turns: Map<number, numb
 
 export function insertJobs(db: Connection, bot: number, jobs: Job[], turns: Map<number, number>): void {
   db.runRows(
-    "INSERT INTO jobs (id, bot, lane, urgent, at, turn, tries, body, calls) VALUES ?",
-    jobs.map(({ id, lane, urgent, at, tries, body, calls = null }) => {
-      return [id, bot, lane, Number(urgent), at, turns.get(id) ?? null, tries, body, calls];
+    "INSERT INTO jobs (id, bot, lane, urgent, at, turn, tries, body, calls, key) VALUES ?",
+    jobs.map(({ id, lane, urgent, at, tries, body, calls = null, key = null }) => {
+      return [id, bot, lane, Number(urgent), at, turns.get(id) ?? null, tries, body, calls, key];
     }),
   );
 }
 
 export function deleteJobs(db: Connection, ids: number[]): void {
-  if (ids.length > 0) db.run(`DELETE FROM jobs WHERE id IN ${IDS}`, JSON.stringify(ids));
+  if (ids.length > 0) db.run(`DELETE FROM jobs WHERE id IN ${LIST}`, JSON.stringify(ids));
 }
 
-/** Returns how many of the ids were in the lane. */
-export function deleteFromLane(db: Connection, bot: number, lane: string, ids: number[]): number {
-  if (ids.length === 0) return 0;
-  return db.run(`DELETE FROM jobs WHERE id IN ${IDS} AND bot = ? AND lane = ?`, JSON.stringify(ids), bot, lane);
+/** Deletes the jobs behind `head` whose id or key is listed, and returns how many there were. */
+export function deleteBehind(
+  db: Connection,
+  bot: number,
+  head: Omit<Head, "urgent">,
+  column: "id" | "key",
+  list: unknown[],
+): number {
+  if (list.length === 0) return 0;
+  // The plus keeps SQLite from walking the whole lane by id.
+  const sql = `DELETE FROM jobs WHERE ${column} IN ${LIST} AND bot = ? AND lane = ? AND +id > ?`;
+  return db.run(sql, JSON.stringify(list), bot, head.lane, head.id);
 }

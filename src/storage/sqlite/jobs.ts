@@ -1,10 +1,10 @@
 // Lanes of jobs. Claims live in memory, since one process has the file: it records only how often each was made.
-import type { Batch, Job, JobStep, NewJob } from "../backend.js";
+import { type Batch, type Change, type Job, type JobStep, keysDropped, type NewJob } from "../backend.js";
 import type { Connection } from "./connection.js";
 import type { Head, Progress } from "./job-rows.js";
 import * as rows from "./job-rows.js";
 
-type Sort = keyof Batch["room"];
+type Sort = "lanes" | "urgent";
 
 /** What is known of a bot's jobs between syncs. Its size goes by the claims, never by the backlog. */
 export interface Queue {
@@ -36,14 +36,11 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
 
   const holds = (id: number) => queue.claims.has(id) && !finished.has(id);
 
-  function advance(step: JobStep, absorb: number[] = []): void {
+  function advance(step: JobStep, { absorb = [], timers }: Change): void {
     const lane = queue.claims.get(step.id) as string;
-    absorbed += rows.deleteFromLane(
-      db,
-      bot,
-      lane,
-      absorb.filter((id) => id > step.id),
-    );
+    const head = { id: step.id, lane };
+    absorbed += rows.deleteBehind(db, bot, head, "id", absorb);
+    absorbed += rows.deleteBehind(db, bot, head, "key", keysDropped(timers, lane));
     if ("set" in step) progressed.set(step.id, { ...progressed.get(step.id), ...step.set });
     else {
       progressed.delete(step.id);
@@ -51,8 +48,8 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
     }
   }
 
-  function add({ lane, urgent = false, body, calls }: NewJob, at: number): void {
-    added.push({ id: nextId(), lane, urgent, at, tries: 0, sent: 0, risked: false, body, calls });
+  function add({ lane, urgent = false, body, calls, key }: NewJob, at: number): void {
+    added.push({ id: nextId(), lane, urgent, at, tries: 0, sent: 0, risked: false, body, calls, key });
   }
 
   /** Jobs that this batch has brought to the head of their lanes: those already in the file, and new ones. */

@@ -28,9 +28,11 @@ export const SCHEMA = `
     sent INTEGER NOT NULL DEFAULT 0,
     risked INTEGER NOT NULL DEFAULT 0,
     body TEXT NOT NULL,
-    calls TEXT
+    calls TEXT,
+    key TEXT -- of the timer that it was
   );
   CREATE INDEX file.jobs_by_lane ON jobs (bot, lane);
+  CREATE INDEX file.jobs_by_key ON jobs (bot, lane, key) WHERE key IS NOT NULL;
   CREATE INDEX file.jobs_by_turn ON jobs (bot, urgent, turn) WHERE turn IS NOT NULL;
 
   CREATE TABLE file.timers (
@@ -75,7 +77,8 @@ export interface StateRow {
   value: string;
 }
 
-export interface JobRow extends Omit<Job, "urgent" | "risked" | "calls"> {
+export interface JobRow extends Omit<Job, "urgent" | "risked" | "calls" | "key"> {
+  key: string | null;
   urgent: number;
   risked: number;
   calls: string | null;
@@ -87,8 +90,19 @@ export function toEntry({ value, version, expires_at }: Omit<StateRow, "key">): 
   return { value: decodeValue(value), version, expiresAt: expires_at ?? undefined };
 }
 
-export function toJob({ id, lane, urgent, at, tries, sent, risked, body, calls }: JobRow): Job {
-  return { id, lane, urgent: urgent === 1, at, tries, sent, risked: risked === 1, body, calls: calls ?? undefined };
+export function toJob({ id, lane, urgent, at, tries, sent, risked, body, calls, key }: JobRow): Job {
+  return {
+    id,
+    lane,
+    urgent: urgent === 1,
+    at,
+    tries,
+    sent,
+    risked: risked === 1,
+    body,
+    calls: calls ?? undefined,
+    key: key ?? undefined,
+  };
 }
 
 export function toParked({ id, kind, at, lane, reason, body, calls }: ParkedRow): Parked {

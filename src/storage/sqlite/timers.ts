@@ -1,8 +1,6 @@
 import type { NewJob, TimerChange } from "../backend.js";
 import type { Connection } from "./connection.js";
 
-const MOST_FIRED = 1000;
-
 /** Returns by how much the number of timers rose. */
 export function changeTimers(db: Connection, bot: number, change: TimerChange): number {
   const { lane } = change;
@@ -19,11 +17,16 @@ export function changeTimers(db: Connection, bot: number, change: TimerChange): 
   return 1 - replaced;
 }
 
-export function takeDueTimers(db: Connection, bot: number, now: number): NewJob[] {
-  const due = `FROM timers WHERE bot = ? AND at <= ? ORDER BY at, id LIMIT ${MOST_FIRED}`;
-  const jobs = db.all<NewJob>(`SELECT lane, body ${due}`, bot, now);
-  db.run(`DELETE FROM timers WHERE id IN (SELECT id ${due})`, bot, now);
-  return jobs;
+export function takeDueTimers(db: Connection, bot: number, now: number, limit: number): NewJob[] {
+  const due = "FROM timers WHERE bot = ? AND at <= ? ORDER BY at, id LIMIT ?";
+  const rows = db.all<{ lane: string; key: string | null; body: string }>(
+    `SELECT lane, key, body ${due}`,
+    bot,
+    now,
+    limit,
+  );
+  db.run(`DELETE FROM timers WHERE id IN (SELECT id ${due})`, bot, now, limit);
+  return rows.map(({ lane, key, body }) => ({ lane, key: key ?? undefined, body }));
 }
 
 export function nextTimerAt(db: Connection, bot: number): number | undefined {

@@ -40,10 +40,12 @@ export const CHANGES = `
   end $$;
 
   -- Gives the job's lane if it is finished, and how many jobs are gone.
-  create function tg_ring.step_job(_step jsonb, _absorb jsonb, out _finished text, out _gone bigint)
+  create function tg_ring.step_job(_step jsonb, _absorb jsonb, _timers jsonb, out _finished text, out _gone bigint)
   language plpgsql as $$
   declare
     _id bigint := _step -> 'id';
+    _head record;
+    _dropped bigint;
   begin
     _gone := 0;
     if _absorb is not null then
@@ -51,6 +53,15 @@ export const CHANGES = `
       where id = any (array(select jsonb_array_elements(_absorb)::bigint)) and id <> _id
         and (bot, lane) is not distinct from (select (bot, lane) from tg_ring.jobs where id = _id);
       get diagnostics _gone = row_count;
+    end if;
+    if _timers <> '[]' then
+      select bot, lane into _head from tg_ring.jobs where id = _id;
+      delete from tg_ring.jobs where lane = _head.lane and bot = _head.bot and id <> _id and key = any (array(
+        select coalesce(timer ->> 'cancel', timer ->> 'key') from jsonb_array_elements(_timers) as timer
+        where timer ->> 'lane' = _head.lane
+      ));
+      get diagnostics _dropped = row_count;
+      _gone := _gone + _dropped;
     end if;
     if _step ? 'finish' then
       delete from tg_ring.jobs where id = _id returning lane, _gone + 1 into _finished, _gone;

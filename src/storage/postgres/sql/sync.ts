@@ -23,7 +23,7 @@ export const SYNC = `
 
   -- Applies the changes in order and fires the timers that are due.
   create function tg_ring.apply(
-    _bot bigint, _worker text, _now float8, _changes jsonb, out _verdicts text[], out _offered boolean
+    _bot bigint, _worker text, _now float8, _changes jsonb, _to_fire bigint, out _verdicts text[], out _offered boolean
   ) language plpgsql as $$
   declare
     _change jsonb;
@@ -49,7 +49,7 @@ export const SYNC = `
         perform tg_ring.mark_seen(_bot, _now, (_change #> '{seen,block}')::bigint, (_change #> '{seen,bit}')::integer);
       end if;
       if _change ? 'job' then
-        _step := tg_ring.step_job(_change -> 'job', _change -> 'absorb');
+        _step := tg_ring.step_job(_change -> 'job', _change -> 'absorb', _change -> 'timers');
         _backlog := _backlog - _step._gone;
         if _step._finished is not null then _lanes := _lanes || _step._finished; end if;
       end if;
@@ -75,17 +75,18 @@ export const SYNC = `
     for _item in
       with fired as (
         delete from tg_ring.timers where id = any (array(
-          select id from tg_ring.timers where bot = _bot and at <= _now order by at, id limit ${AT_ONCE}
+          select id from tg_ring.timers where bot = _bot and at <= _now order by at, id limit _to_fire
         )) returning *
-      ) select jsonb_build_object('lane', lane, 'body', body) from fired order by at, id
+      ) select jsonb_build_object('lane', lane, 'key', key, 'body', body) from fired order by at, id
     loop
       _added := _added || _item;
       _timers := _timers - 1;
     end loop;
 
     with added as (
-      insert into tg_ring.jobs (bot, lane, urgent, body, calls, at)
-      select _bot, job ->> 'lane', coalesce((job -> 'urgent')::boolean, false), job ->> 'body', job ->> 'calls', _now
+      insert into tg_ring.jobs (bot, lane, urgent, body, calls, key, at)
+      select _bot, job ->> 'lane', coalesce((job -> 'urgent')::boolean, false), job ->> 'body', job ->> 'calls',
+        job ->> 'key', _now
       from unnest(_added) with ordinality as list (job, place) order by place
       returning lane
     ) select _lanes || array_agg(lane) into _lanes from added;
@@ -149,7 +150,8 @@ export const SYNC = `
 
   -- A serial that was used before changes nothing, and gets the outcome that it had then.
   create function tg_ring.sync(
-    _bot bigint, _worker text, _serial bigint, _now float8, _changes jsonb, _lanes bigint, _urgent bigint, _prune boolean
+    _bot bigint, _worker text, _serial bigint, _now float8, _changes jsonb,
+    _lanes bigint, _urgent bigint, _to_fire bigint, _prune boolean
   ) returns json language plpgsql as $$
   declare
     _verdicts text[];
@@ -165,7 +167,7 @@ export const SYNC = `
       _verdicts := '{}';
       _claimed := '{}';
       if _changes <> '[]' or (select min(at) from tg_ring.timers where bot = _bot) <= _now then
-        select * into _verdicts, _offered from tg_ring.apply(_bot, _worker, _now, _changes);
+        select * into _verdicts, _offered from tg_ring.apply(_bot, _worker, _now, _changes, _to_fire);
       end if;
       if _prune then _pruned := tg_ring.prune(_bot, _now); end if;
       for _sort in

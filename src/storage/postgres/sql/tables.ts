@@ -1,4 +1,4 @@
-export const JOB_COLUMNS = "id, lane, nullif(urgent, false) as urgent, body, calls, at, sent, risked, tries";
+export const JOB_COLUMNS = "id, lane, nullif(urgent, false) as urgent, body, calls, key, at, sent, risked, tries";
 
 /** Times of type float8 are the server's clock, in milliseconds. Those of type timestamptz are the database's. */
 export const TABLES = `
@@ -36,6 +36,7 @@ export const TABLES = `
     urgent boolean not null default false,
     body text not null,
     calls text,
+    key text collate "C", -- of the timer that it was
     at float8 not null,
     sent integer not null default 0,
     risked boolean not null default false,
@@ -44,6 +45,7 @@ export const TABLES = `
     worker text collate "C"
   );
   create index jobs_lane on tg_ring.jobs (lane, bot, id);
+  create index jobs_key on tg_ring.jobs (lane, bot, key) where key is not null;
   create index jobs_ready on tg_ring.jobs (bot, urgent, ready_at, id) where ready_at is not null;
   create index jobs_claimed on tg_ring.jobs (worker, urgent) where worker is not null;
 
