@@ -35,6 +35,7 @@ export const failureOf = ({ code, message, parameters }: Refusal): CallFailure =
 export function createCalls(world: World) {
   const log: Call[] = [];
   const polls: Call[] = [];
+  const butPolls: Call[] = [];
   const supplied = new Map<string, unknown>();
   const modelled = new Map(Object.entries(methods).map(([name, run]) => [name.toLowerCase(), { name, run }]));
 
@@ -60,12 +61,14 @@ export function createCalls(world: World) {
 
   return {
     log,
+    butPolls,
     supply: (method: string, answer: unknown) => void supplied.set(method.toLowerCase(), answer),
 
     open(method: string, params: Params): Call {
       const call = { method: modelled.get(method.toLowerCase())?.name ?? method, params: readable(params) };
       log.push(call);
-      if (call.method === "getUpdates" && polls.push(call) > POLLS_KEPT) {
+      if (call.method !== "getUpdates") butPolls.push(call);
+      else if (polls.push(call) > POLLS_KEPT) {
         const oldest = log.lastIndexOf(polls.shift() as Call);
         if (oldest >= 0) log.splice(oldest, 1);
       }

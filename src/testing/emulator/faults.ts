@@ -1,4 +1,5 @@
 import { STATUS_CODES } from "node:http";
+import { checkOptionNames } from "../../option-names.js";
 import { Refusal, tooManyRequests } from "./refusal.js";
 
 /** Something that goes wrong on purpose. Give `status`, `drop` or `delay`; a delay can go with either. */
@@ -25,10 +26,16 @@ export interface ActiveFault extends Fault {
   lifted: AbortSignal;
 }
 
+const KEYS = ["method", "when", "times", "status", "description", "retryAfter", "delay", "drop"];
+
 export function createFaults() {
   const remaining = new Map<ActiveFault, number>();
   return {
     add(fault: Fault): () => void {
+      checkOptionNames(fault, KEYS, "A fault");
+      if (![undefined, "before", "after"].includes(fault.drop)) {
+        throw new TypeError('drop must be "before" or "after" the call is carried out.');
+      }
       if ([fault.status, fault.retryAfter, fault.delay, fault.drop].every((effect) => effect === undefined)) {
         throw new Error('This fault does nothing. Give it `status: 429`, `delay: 100` or `drop: "before"`.');
       }

@@ -10,7 +10,7 @@ export function countSend(world: World, { chat }: Room, isPaid: boolean): void {
     { key: `chat ${chat.id}`, count: 3, span: 3000 },
     ...(chat.type === "private" ? [] : [{ key: `group ${chat.id}`, count: 20, span: 60_000 }]),
   ];
-  const now = world.now();
+  const now = world.floodNow();
   const windows = limits.map((limit) => ({
     ...limit,
     times: (world.sendTimes.get(limit.key) ?? []).filter((time) => time > now - limit.span),

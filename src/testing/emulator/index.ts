@@ -3,43 +3,11 @@ import { createCalls } from "./calls.js";
 import { createFaults } from "./faults.js";
 import { listen } from "./http/server.js";
 import { compact } from "./params.js";
-import { virtualGroup } from "./people/group.js";
-import type { Group, VirtualUser } from "./people/types.js";
-import { type UserOptions, virtualUser } from "./people/user.js";
+import { directory } from "./people/directory.js";
 import { push } from "./push.js";
 import { type Hooks, settingsOf } from "./settings.js";
 import type { Emulator, EmulatorOptions } from "./types.js";
-import { changed, createWorld, type World } from "./world.js";
-
-function people(world: World): Pick<Emulator, "user" | "group" | "channel"> {
-  const users = new Map<string, VirtualUser>();
-  const groups = new Map<string, Group>();
-
-  function remember<T>(known: Map<string, T>, key: string, make: () => T): T {
-    const existing = known.get(key);
-    if (existing) return existing;
-    const made = make();
-    known.set(key, made);
-    changed(world);
-    return made;
-  }
-
-  function newUser(first_name: string, { started, ...profile }: UserOptions): VirtualUser {
-    let id = profile.id ?? 1001 + users.size;
-    while (profile.id === undefined && world.users.has(id)) id++;
-    const isTaken = id === world.bot.id || (world.users.has(id) && [...users.values()].some((user) => user.id === id));
-    if (!(id > 0) || isTaken) throw new Error(`${first_name} cannot have id ${id}. Give an unused positive id.`);
-    return virtualUser(world, compact({ ...profile, id, is_bot: false, first_name }), started);
-  }
-
-  return {
-    user: (name, options = {}) => remember(users, name, () => newUser(name, options)),
-    group: (title, options = {}) =>
-      remember(groups, `group ${title}`, () => virtualGroup(world, title, options, false)),
-    channel: (title, options = {}) =>
-      remember(groups, `channel ${title}`, () => virtualGroup(world, title, options, true)),
-  };
-}
+import { createWorld, type World } from "./world.js";
 
 /** Starts an emulator, and also gives its state to read and a way to hear of every change to it. */
 export async function createEmulator(options: EmulatorOptions = {}, hooks: Hooks = {}) {
@@ -56,7 +24,7 @@ export async function createEmulator(options: EmulatorOptions = {}, hooks: Hooks
     token: world.token,
     me: world.me,
     calls: calls.log,
-    ...people(world),
+    ...directory(world),
     push: (update) => push(world, update),
     answer: calls.supply,
     fault: faults.add,
@@ -77,7 +45,7 @@ export async function createEmulator(options: EmulatorOptions = {}, hooks: Hooks
     return () => void world.listeners.delete(listener);
   }
 
-  return { emulator, world: world as Readonly<World>, subscribe };
+  return { emulator, world: world as Readonly<World>, subscribe, callsButPolls: calls.butPolls };
 }
 
 /** Starts a strict local Telegram. Point any bot at its `url` and `token`, and talk to it as `user("Ada")`. */

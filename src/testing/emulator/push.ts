@@ -45,8 +45,17 @@ function learn(world: World, kind: string, payload: Fields): void {
   }
 }
 
-export function push(world: World, update: object): number {
-  if (!isFields(update)) throw new Error("push takes one update, such as { message: { … } }.");
+/** A built update has `update_id` 0 and is always message 1. A new message gets an id that its chat has not used. */
+function renumbered(world: World, update: Fields): Fields {
+  const { message } = update;
+  if (update.update_id !== 0 || !isFields(message) || !hasId<Chat>(message.chat)) return update;
+  const { lastMessageId } = roomFor(world, message.chat, message.business_connection_id);
+  return message.message_id === 1 ? { ...update, message: { ...message, message_id: lastMessageId + 1 } } : update;
+}
+
+export function push(world: World, given: object): number {
+  if (!isFields(given)) throw new Error("push takes one update, such as { message: { … } }.");
+  const update = renumbered(world, given);
   for (const [kind, payload] of Object.entries(update)) if (isFields(payload)) learn(world, kind, payload);
   const id = append(world, update);
   if (id === undefined) throw new Error("The queue is full (100,000 updates or 128 MiB). Let the bot read some first.");

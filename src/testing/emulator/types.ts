@@ -18,7 +18,10 @@ export interface EmulatorOptions {
   realDelays?: boolean;
   /** Answers 429 past 30 messages a second, one a second in a chat (bursts of three), or 20 a minute in a group. */
   floodLimits?: boolean;
-  /** Milliseconds that `inline` and `pay` wait for the bot's answer. Default 10,000. */
+  /**
+   * Milliseconds that `inline` and `pay` wait for the bot's answer. Default 10,000.
+   * Also how long `press` and `pay` wait for their button or invoice to come. Default 3,000.
+   */
   answerTimeout?: number;
 }
 
@@ -30,7 +33,7 @@ export interface Emulator {
   readonly me: UserFromGetMe;
   /** Every call that the bot made, in order of arrival. Of the getUpdates calls, only the last 100 are kept. */
   readonly calls: Call[];
-  /** The same name gives the same user; `options` count only the first time. */
+  /** The same name gives the same user; `options` must be given the first time. */
   user(name: string, options?: UserOptions): VirtualUser;
   /** A group with the bot already in it. The same title gives the same group. */
   group(title: string, options?: GroupOptions): Group;

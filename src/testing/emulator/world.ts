@@ -118,8 +118,12 @@ export interface Settings {
   realDelays: boolean;
   floodLimits: boolean;
   answerTimeout: number;
+  /** How long a user looks for a button or an invoice that the bot has yet to send. */
+  lookTimeout: number;
   /** The clock that dates messages and ages queries, in milliseconds. Waits still take real time. */
   now(): number;
+  /** The clock of flood limits, which must move while a client waits out a 429. */
+  floodNow(): number;
   /** Awaited by every user action, with the ids that it queued: none, if the bot is not told of it. */
   settle?: (updateIds: number[]) => Promise<void>;
 }

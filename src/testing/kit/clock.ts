@@ -14,6 +14,8 @@ export function makeClock(live: boolean) {
   const now = () => (live ? Date.now() : start) + skipped;
   return {
     now,
+    /** Real time, plus all that was skipped. */
+    running: () => Date.now() + skipped,
     moveTo(time: number): void {
       skipped += Math.max(0, time - now());
     },

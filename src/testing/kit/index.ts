@@ -12,7 +12,9 @@ import { type Running, run } from "./runner.js";
 import { watchStorage } from "./storage.js";
 import type { TestBot, TestBotOptions } from "./types.js";
 
-const SILENT: Logger = { debug() {}, info() {}, warn() {}, error() {} };
+/** A warning may be the only sign of a fault, such as an effect that no middleware took. */
+const warn = (fields: object, message: string) => console.warn(`tg-ring: ${message}`, fields);
+const WARNINGS_ONLY: Logger = { debug() {}, info() {}, warn, error: warn };
 const GRACE_MS = 2_000;
 
 export interface KitOptions extends TestBotOptions {
@@ -32,7 +34,8 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   const actions = makeActions();
   const { until, changed } = makeConditions();
   const tracers = new Set<(trace: Trace) => void>();
-  const { emulator, world, subscribe } = await createEmulator(emulatorOptions, { now: clock.now, settle });
+  const hooks = { now: clock.now, floodNow: clock.running, settle };
+  const { emulator, world, subscribe, callsButPolls } = await createEmulator(emulatorOptions, hooks);
   let app = firstApp;
   let running: Running;
   let restarting: Promise<void> | undefined;
@@ -48,7 +51,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     const probe: Probe = { now: clock.now, trace: (trace) => tracers.forEach((hear) => void hear(trace)) };
     // Symbols on an app tell the server of its store.
     const served = live ? app : Object.assign(wrapEndlessChains(wrapCatchUp(app, clock), clock), app);
-    const all = { logger: SILENT, ...options, storage: watched.storage, onError, [PROBE]: probe };
+    const all = { logger: WARNINGS_ONLY, ...options, storage: watched.storage, onError, [PROBE]: probe };
     return run(emulator, served, all, { changed, caughtUp: () => until(() => isDown() || hasTakenAll()) });
   }
 
@@ -146,7 +149,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     user: emulator.user,
     group: emulator.group,
     channel: emulator.channel,
-    calls: emulator.calls,
+    calls: callsButPolls,
     get server() {
       return running.server;
     },

@@ -3,7 +3,7 @@ import type { PollOptions } from "../../server/poll/index.js";
 import type { Server } from "../../server/server.js";
 import type { Emulator, EmulatorOptions } from "../emulator/types.js";
 
-/** Whatever `poll` takes. `storage` is by default a memory that outlives `restart()`, and `logger` is silent. */
+/** Whatever `poll` takes. `storage` is by default a memory that outlives `restart()`, and `logger` prints warnings. */
 export interface TestBotOptions extends PollOptions {
   emulator?: EmulatorOptions;
 }
@@ -22,8 +22,10 @@ export interface WaitingTimer {
  * handler threw, or a call was refused with no `onFailure`.
  */
 export interface TestBot
-  extends Pick<Emulator, "user" | "group" | "channel" | "calls">,
+  extends Pick<Emulator, "user" | "group" | "channel">,
     Pick<Server, "readStore" | "readSession" | "read" | "emit"> {
+  /** The calls that the bot made, in order. Its polls, whose number varies from run to run, are left out. */
+  readonly calls: Emulator["calls"];
   /** For faults, supplied answers and files. */
   readonly emulator: Emulator;
   /** The running server, which `restart` replaces. */

@@ -102,7 +102,7 @@ test("a press can be answered for 15 seconds, and a deleted message is inaccessi
 });
 
 test("reply buttons send what they stand for, and a missing button prints the chat", async () => {
-  const { ada, send } = await setup();
+  const { ada, send } = await setup({ answerTimeout: 0 });
   await send("Pick", { reply_markup: { keyboard: [["Tea", { text: "Phone", request_contact: true }]] } });
   await send("Or read", buttons({ text: "Site", url: "https://example.com/" }));
   await ada.press("Tea");
@@ -162,9 +162,32 @@ test("an action waits for the settle hook, which gets the ids that it queued", a
   await expect(ada.inline("cats")).rejects.toThrow(/did not answer the inline_query.*answerInlineQuery/);
 });
 
+test("press and pay wait for a button or an invoice that the bot has yet to send", async () => {
+  const { ada, call, send, updates } = await setupWithClock({ answerTimeout: 3_600_000 });
+  const pressed = ada.press("Yes");
+  await send("Tea?", buttons({ text: "Yes", callback_data: "yes" }));
+  await pressed;
+  expect(await updates()).toMatchObject([{ callback_query: { data: "yes" } }]);
+
+  const paid = ada.pay();
+  const prices = [{ label: "Tea", amount: 1 }];
+  await call("sendInvoice", {
+    chat_id: ada.id,
+    title: "Tea",
+    description: "Hot",
+    payload: "p",
+    currency: "XTR",
+    prices,
+  });
+  const [{ pre_checkout_query }] = await updates();
+  await call("answerPreCheckoutQuery", { pre_checkout_query_id: pre_checkout_query.id, ok: true });
+  expect((await paid).ok).toBe(true);
+});
+
 test("initData is signed as Telegram signs it", async () => {
   const { ada } = await setupWithClock();
   const initData = ada.initData({
+    auth_date: "1700000000",
     query_id: "AAtest",
     signature: "j_ppsQvWt9gvbSp27hhUfMNBlMvvVLkgcGnO8kXFV-B9XnYPboeeC61ASjAR1bPQhsglH-M6soiN-1mIhI8RDQ",
     user: String.raw`{"id":42,"first_name":"Zoë A+B","photo_url":"https:\/\/example.com\/a.svg"}`,

@@ -1,5 +1,5 @@
 import { command, event, makeApp, on, reply, TelegramError } from "tg-ring";
-import { testBot } from "tg-ring/testing";
+import { messageUpdate, testBot } from "tg-ring/testing";
 import { expect, test } from "vitest";
 import { gate, said, start } from "./setup.js";
 
@@ -112,6 +112,23 @@ test("emit and push wait and reject as a user's actions do, and a fault is outwa
   await bot.emit({ name: "ping", chat_id: ada.id });
   expect(said(ada)).toEqual(["hi", "pong"]);
   await expect(bot.push({ poll: { id: "1" } })).rejects.toThrow("no polls");
+});
+
+test("built messages follow one another in the chat of the user of that name", async () => {
+  const bot = await testBot(makeApp([echo]));
+  for (const text of ["one", "two"]) await bot.push(messageUpdate(text));
+  await bot.stop();
+  expect(bot.user("Ada").messages.map(({ text }) => text)).toEqual(["one", "one", "two", "two"]);
+  expect(bot.user("Bob").id).toBe(1002);
+});
+
+test("the last of the calls is the bot's answer, never a poll", async () => {
+  const { bot, ada } = await start(makeApp([echo]));
+  await ada.send("hi");
+  await bot.restart();
+  await ada.send("again");
+  expect(bot.calls.map(({ method }) => method)).not.toContain("getUpdates");
+  expect(bot.calls.at(-1).params.text).toBe("again");
 });
 
 test("stop reports every failure that no action did, once", async () => {

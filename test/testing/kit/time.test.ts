@@ -1,5 +1,6 @@
 import fc from "fast-check";
 import { event, makeApp, reply } from "tg-ring";
+import { verifyInitData } from "tg-ring/payments";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { expect, test } from "vitest";
 import { createKit } from "../../../src/testing/kit/index.js";
@@ -97,6 +98,21 @@ test("advance ages sessions and messages", async () => {
   expect(await bot.readSession(ada.id)).toBeUndefined();
   await bot.advance(49 * 3_600_000);
   await expect(ada.send("/delete")).rejects.toThrow("can't be deleted");
+});
+
+test("a flood limit passes while the client waits, though the bot's clock stands still", async () => {
+  const app = makeApp([["/hi", ({ update }) => reply(update, "hi")]]);
+  const { bot, ada } = await start(app, { emulator: { floodLimits: true } });
+  for (let turn = 0; turn < 3; turn++) await ada.send("/hi");
+  await bot.advance(2000);
+  await ada.send("/hi");
+  expect(said(ada)).toHaveLength(4);
+});
+
+test("initData is fresh however far the clock has moved", async () => {
+  const { bot, ada } = await start(makeApp([]));
+  await bot.advance(86_400_000);
+  expect(verifyInitData(ada.initData(), bot.emulator.token).user.id).toBe(ada.id);
 });
 
 test("advance goes the whole way, then rejects with what failed", async () => {

@@ -4,6 +4,7 @@ import { openTopic } from "../methods/topics.js";
 import { compact } from "../params.js";
 import { openRoom } from "../rooms.js";
 import { changed, type Room, type World } from "../world.js";
+import { checkOptions } from "./checks.js";
 import { anonymousSeat, locate, say, settle, visibleMessages } from "./seat.js";
 import type { BotStatus, Group, GroupOptions, Topic } from "./types.js";
 import { textOf } from "./writing.js";
@@ -77,7 +78,10 @@ export function virtualGroup(world: World, title: string, options: GroupOptions,
     [locate]: () => ({ room }),
     topic,
     upgrade,
-    post: async (text, how) => say(anonymousSeat(world, room), textOf(world, text, how?.entities), how?.replyTo),
+    async post(text, how) {
+      checkOptions("send", how);
+      return say(anonymousSeat(world, room), textOf(world, text, how?.entities), how?.replyTo);
+    },
     setBot: (status) => settle(world, setMember(world, room, owner, botAs(status, world.bot))),
     delete() {
       room.deleted = true;

@@ -3,10 +3,14 @@ import { resultContent } from "../methods/queries.js";
 import { compact } from "../params.js";
 import { enqueue } from "../queue.js";
 import { newId } from "../world.js";
+import { checkArgument, checkOptions } from "./checks.js";
 import { ask, type Seat, settle, write } from "./seat.js";
 import type { InlineResult } from "./types.js";
 
-export async function askInline(seat: Seat, query: string, offset = ""): Promise<InlineResult[]> {
+export async function askInline(seat: Seat, query: string, options: { offset?: string } = {}): Promise<InlineResult[]> {
+  checkArgument(typeof query === "string", 'what the user typed, which may be ""', 'inline("tea")');
+  checkOptions("inline", options);
+  const { offset = "" } = options;
   const { world, room, user } = seat;
   const chat_type = room.chat.id === user.id && !room.businessConnectionId ? "sender" : room.chat.type;
   const { results } = await ask<{ results: InlineResult[] }>(seat, "inline_query", { query, offset, chat_type });

@@ -1,5 +1,7 @@
 import { forwarded } from "../methods/forward.js";
 import { commandMenu } from "../methods/profile.js";
+import { isFields } from "../params.js";
+import { checkArgument, checkMessage, checkOptions } from "./checks.js";
 import { askInline, choose } from "./inline.js";
 import { pay } from "./pay.js";
 import { press } from "./press.js";
@@ -12,8 +14,10 @@ const ACTION_SHOWN_FOR = 5000;
 /** `seat` is asked anew each time, because an upgrade moves a group to another chat. */
 export function participant(seat: () => Seat): Participant {
   const { world, user } = seat();
-  const sendFile: Participant["sendFile"] = async (kind, data, options) =>
-    say(seat(), fileOf(world, kind, data, options), options?.replyTo);
+  const sendFile: Participant["sendFile"] = async (kind, data, options) => {
+    checkOptions("A file", options);
+    return say(seat(), fileOf(world, kind, data, options), options?.replyTo);
+  };
 
   return {
     id: user.id,
@@ -35,15 +39,30 @@ export function participant(seat: () => Seat): Participant {
       return [...(world.toasts.get(user.id) ?? [])];
     },
 
-    send: async (text, options) => say(seat(), textOf(world, text, options?.entities), options?.replyTo),
+    async send(text, options) {
+      checkOptions("send", options);
+      return say(seat(), textOf(world, text, options?.entities), options?.replyTo);
+    },
     sendFile,
     sendPhoto: (data, options) => sendFile("photo", data, options),
     sendDocument: (data, options) => sendFile("document", data, options),
     sendAlbum: (items) => sendAlbum(seat(), items),
-    sendContact: (contact = ownContact(user)) => say(seat(), { contact }),
-    sendLocation: (location) => say(seat(), { location }),
-    sendWebAppData: (button_text, data) => say(seat(), { web_app_data: { button_text, data } }),
+    async sendContact(contact = ownContact(user)) {
+      checkArgument(isFields(contact), "a contact", "sendContact({ phone_number, first_name })");
+      return say(seat(), { contact });
+    },
+    async sendLocation(location) {
+      const isPoint = Number.isFinite(location?.latitude) && Number.isFinite(location.longitude);
+      checkArgument(isPoint, "a location", "sendLocation({ latitude, longitude })");
+      return say(seat(), { location });
+    },
+    async sendWebAppData(button_text, data) {
+      const areTexts = typeof button_text === "string" && typeof data === "string";
+      checkArgument(areTexts, "two strings", 'sendWebAppData("Order", JSON.stringify(order))');
+      return say(seat(), { web_app_data: { button_text, data } });
+    },
     async forward(message) {
+      checkMessage(message);
       const content = forwarded(message);
       if (!content) throw new Error("A service message, or a protected one, cannot be forwarded.");
       return say(seat(), content);
@@ -53,7 +72,7 @@ export function participant(seat: () => Seat): Participant {
     react: (message, emoji) => react(seat(), message, emoji),
     vote: (message, ...options) => vote(seat(), message, options),
     press: (label, options) => press(seat(), label, options),
-    inline: (query, options) => askInline(seat(), query, options?.offset),
+    inline: (query, options) => askInline(seat(), query, options),
     choose: (result) => choose(seat(), result),
     pay: (invoice, options) => pay(seat(), invoice, options),
   };

@@ -3,7 +3,8 @@ import { totalOf } from "../methods/payments.js";
 import { compact } from "../params.js";
 import { openRoom, privateChat } from "../rooms.js";
 import { type Bill, newId, unixTime } from "../world.js";
-import { ask, type Seat, say, visibleMessages } from "./seat.js";
+import { checkOptions } from "./checks.js";
+import { ask, lookFor, type Seat, say, visibleMessages } from "./seat.js";
 import { transcript } from "./transcript.js";
 import type { Checkout, PayOptions } from "./types.js";
 import { ownContact } from "./writing.js";
@@ -19,9 +20,8 @@ const ADDRESS: ShippingAddress = {
   post_code: "N1 1AA",
 };
 
-function findBill(seat: Seat, invoice: Message | string | undefined): Bill {
-  const source = invoice ?? visibleMessages(seat).findLast((message) => message.invoice);
-  const bill = seat.world.bills.get(typeof source === "string" ? source : `${source?.chat.id}:${source?.message_id}`);
+function findBill(seat: Seat, source: Message | string | undefined): Bill {
+  const bill = seat.world.bills.get(typeof source === "string" ? source : `${source?.chat?.id}:${source?.message_id}`);
   if (!bill) throw new Error(`There is no such invoice to pay. ${transcript(seat)}`);
   return bill;
 }
@@ -36,7 +36,9 @@ function fillIn({ user }: Seat, { needs }: Bill, given: PayOptions): OrderInfo |
 
 export async function pay(seat: Seat, invoice?: Message | string, given: PayOptions = {}): Promise<Checkout> {
   const { world, user } = seat;
-  const bill = findBill(seat, invoice);
+  checkOptions("pay", given);
+  const newest = () => visibleMessages(seat).findLast((message) => message.invoice);
+  const bill = findBill(seat, invoice ?? newest() ?? (await lookFor(world, newest)));
   const { currency, payload: invoice_payload, subscriptionPeriod } = bill;
   const order_info = fillIn(seat, bill, given);
 

@@ -1,8 +1,9 @@
 import type { InlineKeyboardButton, KeyboardButton, Message } from "@grammyjs/types";
 import type { Toast } from "../world.js";
+import { checkArgument, checkMessage, checkOptions } from "./checks.js";
 import { askInline } from "./inline.js";
 import { pay } from "./pay.js";
-import { query, type Seat, say, visibleMessages } from "./seat.js";
+import { lookFor, query, type Seat, say, visibleMessages } from "./seat.js";
 import { labelOf, transcript } from "./transcript.js";
 import type { Pressed, PressOptions } from "./types.js";
 import { ownContact, textOf } from "./writing.js";
@@ -65,17 +66,30 @@ async function pressReply(seat: Seat, given: KeyboardButton, options: PressOptio
 
 const only = <T>(items: T[], index: number | undefined) => items.filter((_, at) => at === (index ?? at));
 
-export async function press(seat: Seat, label: string, options: PressOptions = {}): Promise<Pressed> {
-  const { row, column } = options;
-  const isPlaced = row !== undefined || column !== undefined;
+const isPlaced = ({ row, column }: PressOptions) => row !== undefined || column !== undefined;
+
+/** Gives the function that presses the button. */
+function findButton(seat: Seat, label: string, options: PressOptions): (() => Promise<Pressed>) | undefined {
   for (const message of options.message ? [options.message] : visibleMessages(seat).reverse()) {
-    const rows = only(message.reply_markup?.inline_keyboard ?? [], row);
-    const button = rows.flatMap((buttons) => only(buttons, column)).find(({ text }) => text === label);
-    if (button) return pressInline(seat, message, button);
+    const rows = only(message.reply_markup?.inline_keyboard ?? [], options.row);
+    const button = rows.flatMap((buttons) => only(buttons, options.column)).find(({ text }) => text === label);
+    if (button) return () => pressInline(seat, message, button);
   }
-  const replyButtons = options.message || isPlaced ? [] : seat.room.keyboards.get(seat.user.id)?.keyboard.flat();
-  const button = replyButtons?.find((candidate) => labelOf(candidate) === label);
-  if (button) return pressReply(seat, button, options);
-  const where = `${isPlaced ? " at that place" : ""}${options.message ? " on that message" : ""}`;
+  if (options.message || isPlaced(options)) return undefined;
+  const button = seat.room.keyboards
+    .get(seat.user.id)
+    ?.keyboard.flat()
+    .find((candidate) => labelOf(candidate) === label);
+  return button === undefined ? undefined : () => pressReply(seat, button, options);
+}
+
+export async function press(seat: Seat, label: string, options: PressOptions = {}): Promise<Pressed> {
+  checkArgument(typeof label === "string", "the button's label", 'press("Yes")');
+  checkOptions("press", options);
+  if (options.message) checkMessage(options.message);
+  const find = () => findButton(seat, label, options);
+  const pressIt = find() ?? (options.message ? undefined : await lookFor(seat.world, find));
+  if (pressIt) return pressIt();
+  const where = `${isPlaced(options) ? " at that place" : ""}${options.message ? " on that message" : ""}`;
   throw new Error(`There is no button "${label}"${where}. ${transcript(seat)}`);
 }

@@ -7,12 +7,18 @@ import { pause } from "../pause.js";
 import { enqueue, isAllowed } from "../queue.js";
 import { admitBot, isPresent, messageKind, placement, post } from "../rooms.js";
 import { changed, newId, type QueryKind, type Room, type World } from "../world.js";
+import { checkArgument, checkMessage } from "./checks.js";
 
 export const locate = Symbol("locate");
 
 /** Somewhere that a user can act: a group, a topic, a channel or a business account. */
 export interface Place {
   [locate](user: User): { room: Room; topic?: number };
+}
+
+export function placeOf(place: Place, user: User) {
+  checkArgument(typeof place?.[locate] === "function", "a group or another place", 'ada.in(bot.group("Club"))');
+  return place[locate](user);
 }
 
 export interface Seat {
@@ -30,9 +36,21 @@ export const visibleMessages = ({ room, topic }: Pick<Seat, "room" | "topic">) =
 
 /** The message as it is now. */
 export function current({ room }: Seat, message: Message): Message {
+  checkMessage(message);
   const found = message.chat.id === room.chat.id && room.messages.get(message.message_id);
   if (!found) throw new Error(`Message ${message.message_id} is not in this chat. It is deleted, or in another one.`);
   return found;
+}
+
+/** With no test kit to wait for the bot, what a user looks for may still be on its way. */
+export async function lookFor<Found>(world: World, find: () => Found | undefined): Promise<Found | undefined> {
+  if (world.settle) return undefined;
+  const found = new AbortController();
+  const look = () => find() !== undefined && found.abort();
+  world.listeners.add(look);
+  await pause(world.lookTimeout, found.signal, world.stopped);
+  world.listeners.delete(look);
+  return find();
 }
 
 export async function settle(world: World, updateIds: number[]): Promise<void> {

@@ -4,8 +4,9 @@ import { isAdmin, memberOf, setMember } from "../members.js";
 import { enqueue } from "../queue.js";
 import { admitBot, businessRoom, isPresent, openRoom, privateChat } from "../rooms.js";
 import { newId, unixTime, type World } from "../world.js";
+import { checkOptions } from "./checks.js";
 import { participant } from "./participant.js";
-import { locate, settle } from "./seat.js";
+import { locate, placeOf, settle } from "./seat.js";
 import type { Business, Group, Participant, VirtualUser } from "./types.js";
 
 export interface UserOptions
@@ -39,7 +40,9 @@ async function connectBusiness(world: World, owner: User): Promise<Business> {
 
 function signInitData(world: World, user: User, extra: Record<string, string> = {}): string {
   const { is_bot: _, ...shown } = user;
-  const fields = { user: JSON.stringify(shown).replaceAll("/", "\\/"), auth_date: String(unixTime(world)), ...extra };
+  // It is verified against the real clock, however far a test has moved the bot's.
+  const auth_date = String(Math.floor(Date.now() / 1000));
+  const fields = { user: JSON.stringify(shown).replaceAll("/", "\\/"), auth_date, ...extra };
   const lines = Object.entries(fields)
     .sort(([a], [b]) => (a < b ? -1 : 1))
     .map(([key, value]) => `${key}=${value}`);
@@ -60,7 +63,7 @@ export function virtualUser(world: World, user: User, started = false): VirtualU
   }
 
   function entrance(group: Group) {
-    const target = group[locate](user).room;
+    const target = placeOf(group, user).room;
     const member = memberOf(world, target, user);
     if (member.status === "kicked") throw new Error(`${user.first_name} is banned from this chat, and cannot join it.`);
     if (isPresent(member)) throw new Error(`${user.first_name} is already a member of this chat.`);
@@ -69,7 +72,10 @@ export function virtualUser(world: World, user: User, started = false): VirtualU
 
   const own: Omit<VirtualUser, keyof Participant> = {
     profile: user,
-    in: (place, options) => participant(() => ({ world, user, ...place[locate](user), anonymous: options?.anonymous })),
+    in(place, options) {
+      checkOptions("in", options);
+      return participant(() => ({ world, user, ...placeOf(place, user), anonymous: options?.anonymous }));
+    },
     block: () => setBot({ status: "kicked", user: world.bot, until_date: 0 }),
     unblock: () => setBot({ status: "member", user: world.bot }),
     async join(group) {
@@ -86,7 +92,7 @@ export function virtualUser(world: World, user: User, started = false): VirtualU
       await settle(world, isAdmin(target, world.bot) ? enqueue(world, "chat_join_request", request) : []);
     },
     async leave(group) {
-      const target = group[locate](user).room;
+      const target = placeOf(group, user).room;
       const member = memberOf(world, target, user);
       if (!isPresent(member)) throw new Error(`${user.first_name} is not a member of this chat, and cannot leave it.`);
       const next: ChatMember =

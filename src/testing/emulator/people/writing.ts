@@ -1,6 +1,6 @@
 // What a user does with messages.
 import type { Contact, Message, MessageEntity, ReactionTypeEmoji, User } from "@grammyjs/types";
-import { fileContent, fileKindOf, storeFile, takesCaption } from "../files.js";
+import { FILE_KINDS, fileContent, fileKindOf, storeFile, takesCaption } from "../files.js";
 import { cleanFilename } from "../http/multipart.js";
 import { isAdmin } from "../members.js";
 import { setReactions } from "../methods/chats.js";
@@ -10,6 +10,7 @@ import { messageKind, revise } from "../rooms.js";
 import { readEntities } from "../text/entities.js";
 import { asCaption, asText, codePoints, finish, MAX_CAPTION, MAX_TEXT } from "../text/format.js";
 import { type FileKind, newId, unixTime, type World } from "../world.js";
+import { checkArgument, checkOptions } from "./checks.js";
 import { botHears, current, type Seat, settle, write } from "./seat.js";
 import type { AlbumItem, FileOptions } from "./types.js";
 
@@ -26,6 +27,9 @@ export function textOf(world: World, text: string, entities: MessageEntity[] = [
 }
 
 export function fileOf(world: World, kind: FileKind, data: Uint8Array | string, options: FileOptions = {}) {
+  checkArgument(FILE_KINDS.includes(kind), `one of ${FILE_KINDS.join(", ")}`, 'sendFile("voice", data)');
+  const isContent = typeof data === "string" || data instanceof Uint8Array;
+  checkArgument(isContent, "the file's content, as bytes or a string", 'sendDocument("text", { filename: "a.txt" })');
   const { filename = "file", mime_type: mimeType, caption = "", entities = [] } = options;
   const file = storeFile(world, { kind, name: cleanFilename(filename), bytes: Buffer.from(data), mimeType });
   return {
@@ -41,6 +45,9 @@ export const ownContact = ({ id, first_name }: User): Contact => ({
 });
 
 export async function sendAlbum(seat: Seat, items: AlbumItem[]): Promise<Message[]> {
+  const areItems = Array.isArray(items) && items.every((item) => item?.data !== undefined);
+  checkArgument(areItems, "a list of items", "sendAlbum([{ data }, { data, caption }])");
+  for (const item of items) checkOptions("An album's item", item);
   const contents = items.map((item) => fileOf(seat.world, item.kind ?? "photo", item.data, item));
   const fault = albumFault(contents);
   if (fault) throw new Error(`Telegram would not send this album: ${fault}.`);
