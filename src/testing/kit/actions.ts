@@ -27,31 +27,49 @@ export function throwAll(errors: unknown[]): void {
   );
 }
 
+/** How many open actions have each key. */
+function makeClaims<Key>() {
+  const claims = new Map<Key, number>();
+  return {
+    has: (key: Key) => !!claims.get(key),
+    count(keys: Key[], change: number): void {
+      for (const key of keys) claims.set(key, (claims.get(key) ?? 0) + change);
+      for (const key of keys) if (!claims.get(key)) claims.delete(key);
+    },
+  };
+}
+
 /** An action answers for all that the bot does, except in the chats of other actions that are still under way. */
 export function makeActions() {
-  const open = new Set<Action>();
+  let open = 0;
+  const [lanes, updates] = [makeClaims<string>(), makeClaims<number>()];
   let failures: { error: unknown; update?: Update }[] = [];
 
-  const isAnothers = (action: Action, claims: (action: Action) => boolean) => !claims(action) && [...open].some(claims);
-  const concerns = (action: Action, lane: string) => !isAnothers(action, ({ lanes }) => lanes.includes(lane));
+  const concerns = (action: Action, lane: string) => action.lanes.includes(lane) || !lanes.has(lane);
 
   function isToBlame(action: Action, update: Update | undefined): boolean {
     if (!update) return true;
-    const causedIt = ({ updateIds }: Action) => updateIds.includes(update.update_id);
-    return !isAnothers(action, causedIt) && concerns(action, laneFor(update));
+    const isAnothers = !action.updateIds.includes(update.update_id) && updates.has(update.update_id);
+    return !isAnothers && concerns(action, laneFor(update));
+  }
+
+  function count(action: Action, change: 1 | -1): void {
+    open += change;
+    lanes.count(action.lanes, change);
+    updates.count(action.updateIds, change);
   }
 
   return {
-    begin: (action: Action) => void open.add(action),
+    begin: (action: Action) => count(action, 1),
     /** Returns the failures that it must report. The last action to end takes all that are left. */
     end(action: Action): unknown[] {
-      open.delete(action);
+      count(action, -1);
       const own = new Set(failures.filter(({ update }) => isToBlame(action, update)));
       failures = failures.filter((failure) => !own.has(failure));
       return [...own].map(({ error }) => error);
     },
     fail: (error: unknown, update?: Update) => void failures.push({ error, update }),
     hasWork: (action: Action, { active }: Engine) => [...active.values()].some(({ job }) => concerns(action, job.lane)),
-    count: () => open.size,
+    count: () => open,
   };
 }

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers";
 import type { Update } from "../../api.js";
 import { RUNNING_KEY } from "../../server/broadcast/records.js";
 import { checkEvent, eventUpdate } from "../../server/events.js";
@@ -32,7 +33,8 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   const clock = makeClock(live);
   const watched = watchStorage(options.storage);
   const actions = makeActions();
-  const { until, changed } = makeConditions();
+  const { until, changed: check } = makeConditions();
+  const changed = oncePerTurn(check);
   const tracers = new Set<(trace: Trace) => void>();
   const hooks = { now: clock.now, floodNow: clock.running, settle };
   const { emulator, world, subscribe, callsButPolls } = await createEmulator(emulatorOptions, hooks);
@@ -127,7 +129,8 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   async function stop(): Promise<void> {
     await restarting?.catch(() => {});
     const last = actionOf([]);
-    await until(() => isDown() || (actions.count() === 0 && isDone(last)), options.graceMs ?? GRACE_MS);
+    actions.begin(last);
+    await until(() => isDown() || (actions.count() === 1 && isDone(last)), options.graceMs ?? GRACE_MS);
     await running.cutOff();
     await emulator.stop();
     throwAll(actions.end(last));
@@ -194,6 +197,19 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
       if (stored) await act([], () => running.engine.writer.submit({ timers: [{ ...stored, at: clock.now() }] }));
       return stored !== undefined;
     },
+  };
+}
+
+/** With many actions open, checking each at every step of the server would take far longer than the work. */
+function oncePerTurn(run: () => void): () => void {
+  let isDue = false;
+  return () => {
+    if (isDue) return;
+    isDue = true;
+    setImmediate(() => {
+      isDue = false;
+      run();
+    });
   };
 }
 

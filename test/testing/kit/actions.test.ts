@@ -82,10 +82,10 @@ test("a slow chat holds up no other, and each failure goes to its own action", a
 test("many users at once each find their answer when their own action resolves", async () => {
   const count = ({ update, store }) => ({ ...reply(update, "counted"), setStore: { n: store.n + 1 } });
   const { bot } = await start(makeApp([["/count", count]], { store: { initial: { n: 0 } } }));
-  const users = Array.from({ length: 150 }, (_, index) => bot.user(`User ${index}`));
+  const users = Array.from({ length: 400 }, (_, index) => bot.user(`User ${index}`));
   const answers = await Promise.all(users.map((user) => user.send("/count").then(() => said(user))));
   expect(answers).toEqual(users.map(() => ["counted"]));
-  expect(await bot.readStore()).toEqual({ n: 150 });
+  expect(await bot.readStore()).toEqual({ n: 400 });
 });
 
 test("server options apply: an interrupt, and an album with no wait for its end", async () => {
