@@ -5,6 +5,8 @@ import { isInsideInvoke, runtimeFor } from "../src/server/runtime.js";
 import { timerChanges } from "../src/server/timers.js";
 import type { BotRequest, Handler } from "../src/spec.js";
 import { keepingMount } from "../src/storage/state.js";
+import { isPlainObject } from "../src/storage/values.js";
+import { withKeys } from "../src/with-keys.js";
 import { type WithTx, withRun } from "./wrapTx.js";
 
 /** Hands the response's calls and timers to the transaction. The calls go out after its commit. */
@@ -14,7 +16,7 @@ export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): 
     if (isInsideInvoke(request)) return handler(request);
 
     const sentBefore = sentDirectly.get(request.update);
-    const response = await handler({ ...request, runtime: runtimeFor(run, true) });
+    const response = await handler(withKeys(request, { runtime: runtimeFor(run, true) }));
     const sent = sentDirectly.get(request.update);
     if (sent !== sentBefore && sent?.response === response) {
       throw new Error(
@@ -22,7 +24,8 @@ export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): 
           "Pass the whole request, as in app(request) or app({ ...request, update }).",
       );
     }
-    const effects: unknown = response ?? {};
+    // Handlers spread their effects together, and what a spread makes is slow to read.
+    const effects: unknown = isPlainObject(response) ? withKeys(response, {}) : (response ?? {});
     checkResponse(effects);
     const calls = run.fits.splice(0).reduce((fitted, adjust) => adjust(fitted), callsOf(effects));
     const timers = timerChanges(effects, request.update, request.tx.now);
@@ -35,7 +38,7 @@ export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): 
       );
     }
     if (effects.broadcast) await stageBroadcast(request.tx, effects.broadcast, request.update);
-    run.taken.responses.push(effects);
+    run.taken.responses.push(response ?? {});
     run.calls = run.calls.concat(calls);
     run.timers = run.timers.concat(timers);
     return response;

@@ -4,6 +4,7 @@ import { NO_CLIENT } from "../src/server/direct.js";
 import { runOf } from "../src/server/runtime.js";
 import type { BotRequest, Handler } from "../src/spec.js";
 import { keepingMount } from "../src/storage/state.js";
+import { withKeys } from "../src/with-keys.js";
 
 /** Adds `me`, the bot's own user: the one given here or on the request, or else from one getMe for each client. */
 export function wrapMe<R extends BotRequest>(
@@ -27,7 +28,7 @@ export function wrapMe<R extends BotRequest>(
 
   return keepingMount(handler, (request: R & { me?: UserFromGetMe }) => {
     const known = me ?? request.me ?? ask(request);
-    if (known instanceof Promise) return known.then((fetched) => handler({ ...request, me: fetched }));
-    return handler({ ...request, me: known });
+    if (known instanceof Promise) return known.then((fetched) => handler(withKeys(request, { me: fetched })));
+    return handler(withKeys(request, { me: known }));
   });
 }

@@ -5,6 +5,7 @@ import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes
 import type { Route, RouteList, RouteTable } from "../src/router/types.js";
 import { runOf } from "../src/server/runtime.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler, RouteData } from "../src/spec.js";
+import { withKeys } from "../src/with-keys.js";
 
 export interface Routed {
   route?: RouteData;
@@ -41,9 +42,9 @@ export function wrapRoute<R extends BotRequest>(handler: Handler<R & Routed>, ro
 
     async function enter(route: RouteData | undefined, match: unknown): Promise<AnyResponse | undefined> {
       const fresh = route?.concurrent ? undefined : store?.beginTurn();
-      if (fresh) request = { ...request, ...(await fresh) };
+      if (fresh) request = withKeys(request, await fresh);
       const current = earlier ? afterEffects(request, earlier) : request;
-      const response = (await handler({ ...current, route, match })) as AnyResponse | undefined;
+      const response = (await handler(withKeys(current, { route, match }))) as AnyResponse | undefined;
       return earlier ? combine(earlier, response) : response;
     }
 

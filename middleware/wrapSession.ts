@@ -4,6 +4,7 @@ import type { Awaitable, BotRequest, Handler } from "../src/spec.js";
 import { keepingMount } from "../src/storage/state.js";
 import { checkTtl } from "../src/storage/tx.js";
 import { seal } from "../src/storage/values.js";
+import { withKeys } from "../src/with-keys.js";
 import { fromInitial, takeEffect } from "./stateEffect.js";
 import { type WithTx, withRun } from "./wrapTx.js";
 
@@ -40,7 +41,7 @@ export function wrapSession<R extends BotRequest, Session = Record<string, unkno
     const key = owner === undefined || owner === null ? undefined : sessionKeyOf(owner);
     const stored = key === undefined ? undefined : await tx.read(key);
 
-    const inner = () => handler({ ...request, session: (stored === undefined ? first : stored) as Session });
+    const inner = () => handler(withKeys(request, { session: (stored === undefined ? first : stored) as Session }));
     return takeEffect(run, "setSession", inner, (change) => {
       if (key === undefined) {
         throw new Error("setSession has no session to write: this update has no chat, user or key. Use setStore here.");

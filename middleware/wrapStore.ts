@@ -8,6 +8,7 @@ import { openEdnFile } from "../src/storage/edn/index.js";
 import type { StateFile } from "../src/storage/files.js";
 import { STORE_MOUNT, type StoreMount } from "../src/storage/state.js";
 import { seal } from "../src/storage/values.js";
+import { withKeys } from "../src/with-keys.js";
 import { fromInitial, takeEffect } from "./stateEffect.js";
 import { type WithTx, withRun } from "./wrapTx.js";
 
@@ -89,7 +90,7 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
     };
     if (path !== undefined) run.keyBesideStore = (name) => keyBeside(path, name, run);
     const { store } = await read(early);
-    const inner = () => handler({ ...request, store });
+    const inner = () => handler(withKeys(request, { store }));
     return takeEffect(run, "setStore", inner, (change) => {
       inUse ||= typeof change !== "function";
       run.transaction.write(key, fromInitial(change, initial, "setStore"), undefined, "store");

@@ -2,6 +2,7 @@ import { callDirectly, makeDirectHost } from "../src/server/direct.js";
 import { type Host, type Run, runOf } from "../src/server/runtime.js";
 import type { Awaitable, BotRequest, Handler, Tx } from "../src/spec.js";
 import { keepingMount } from "../src/storage/state.js";
+import { withKeys } from "../src/with-keys.js";
 
 export interface WithTx {
   tx: Tx;
@@ -23,7 +24,7 @@ export function withRun<R extends BotRequest, T>(
     const { tx, savepoint } = run.transaction;
     const undo = savepoint();
     try {
-      return await handler((request.tx === tx ? request : { ...request, tx }) as R & WithTx, run);
+      return await handler((request.tx === tx ? request : withKeys(request, { tx })) as R & WithTx, run);
     } catch (error) {
       undo();
       throw error;

@@ -1,5 +1,8 @@
 // What every builder shares: its optional parameters, and where its call goes.
+
 import type { Method, Op, Outcome, Params, Update } from "../api.js";
+import { setOwn } from "../storage/values.js";
+import { withKeys } from "../with-keys.js";
 import { refuse } from "./check.js";
 import { incomingMessage, kindOf, messageOf, userOf } from "./inspect.js";
 import { type Place, placeOf } from "./place.js";
@@ -13,8 +16,10 @@ export interface Outcomes {
 export type Extra<M extends Method, Given extends string = never> = Partial<Omit<Params<M>, Given>> & Outcomes;
 
 /** Makes an op of the builder's own parameters and its user's `extra`, which win unless they are undefined. */
-export function call<M extends Method>(op: M, params: object, extra: Outcomes = {}): Op<M> {
-  if (typeof extra !== "object" || Array.isArray(extra)) refuse(`${op}: extra`, "an object of parameters", extra);
+export function call<M extends Method>(op: M, params: object, extra?: Outcomes): Op<M> {
+  if (extra === undefined && !("reply_markup" in params)) return { op, request: defined(params) } as unknown as Op<M>;
+  if ((extra !== undefined && typeof extra !== "object") || Array.isArray(extra))
+    refuse(`${op}: extra`, "an object of parameters", extra);
   const { onResult, onFailure, ...rest } = extra ?? {};
   for (const name of Object.keys(rest)) checkName(op, name);
   const request = { ...defined(params), ...defined(rest) };
@@ -43,7 +48,10 @@ function checkMarkup(op: string, markup: unknown): void {
 }
 
 export function defined<T extends object>(fields: T): T {
-  return Object.fromEntries(Object.entries(fields).filter(([, value]) => value !== undefined)) as T;
+  const kept: Record<string, unknown> = {};
+  for (const key of Object.keys(fields))
+    if (fields[key as keyof T] !== undefined) setOwn(kept, key, fields[key as keyof T]);
+  return kept as T;
 }
 
 export function lacks(builder: string, needed: string, update: Update): never {
@@ -64,7 +72,7 @@ export function requirePlace(builder: string, update: Update): Place {
 export function destination(builder: string, update: Update, extra?: { chat_id?: number | string }) {
   const chat_id = extra?.chat_id;
   if (chat_id !== undefined && chat_id !== placeOf(update)?.chat_id) return { chat_id };
-  return { ...requirePlace(builder, update), ...ephemeralParams(update) };
+  return withKeys(requirePlace(builder, update), ephemeralParams(update));
 }
 
 /** The answer to a message that only its sender and the bot can see is just as private. */

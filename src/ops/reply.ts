@@ -1,5 +1,6 @@
 import type { Message, ReplyParameters } from "@grammyjs/types";
 import type { Op, Update } from "../api.js";
+import { withKeys } from "../with-keys.js";
 import { answerGuest, article } from "./answer.js";
 import { call, destination, type Extra } from "./call.js";
 import { refuse } from "./check.js";
@@ -37,7 +38,7 @@ function quote(update: Update, extra?: ReplyExtra): ReplyParameters | undefined 
 function say(builder: string, update: Update, text: Text, extra?: ReplyExtra) {
   if (update?.guest_message && extra?.chat_id === undefined) return sayAsGuest(builder, update, text, extra);
   const content = visibleTextParams(`${builder}: text`, text, { parse_mode: extra?.parse_mode });
-  return call("sendMessage", { ...destination(builder, update, extra), ...content }, extra);
+  return call("sendMessage", withKeys(destination(builder, update, extra), content), extra);
 }
 
 /** A guest has one message to answer with, so its text cannot go in parts. */

@@ -1,5 +1,6 @@
 // What poll and webhook share: it claims jobs from the storage, runs each, and knows how to stop.
 import { setMaxListeners } from "node:events";
+import { setImmediate as nextTurnOfLoop } from "node:timers/promises";
 import type { UserFromGetMe } from "@grammyjs/types";
 import type { Op } from "../api.js";
 import { TelegramError } from "../client/errors.js";
@@ -129,13 +130,14 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
     running.watch.abort(new Error(reason));
   }
 
-  async function work(job: Job): Promise<void> {
+  async function work(job: Job, begin: Promise<void>): Promise<void> {
     const sort = job.urgent ? "urgent" : "lanes";
     const isExcused = (since: number) => monitor.faults.storage.size > 0 || monitor.last.storageFaultAt > since;
     const running: Active = { job, watch: makeWatch(slots[sort], limits.deadlineMs, isExcused), updateIds: [] };
     abandon(active.get(job.id), "The claim on this update was lost, so it is being handled afresh.");
     active.set(job.id, running);
     room.take(job);
+    await begin;
     await runJob(engine as Engine, running);
     if (active.get(job.id) === running) active.delete(job.id);
     if (room.leave(job) && status.counts.backlog > active.size) writer.wake();
@@ -145,7 +147,10 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
   function onSynced({ claimed, wakeAt, counts }: Synced): void {
     if (halted.signal.aborted) return;
     status.counts = counts;
-    for (const job of claimed) void work(job);
+    // The next poll, and the webhook's answers, leave before a hundred handlers take the thread.
+    // That needs two turns, since undici spends one on checking its socket.
+    const begin = claimed.length > 1 ? nextTurnOfLoop().then(() => nextTurnOfLoop()) : Promise.resolve();
+    for (const job of claimed) void work(job, begin);
     setAlarm(wakeAt, room.isHoldingTimers() ? HELD_TIMERS_MS : 0);
     conditions.changed();
   }

@@ -74,8 +74,8 @@ export async function sendCalls(
   from: Pick<Job, "sent" | "risked">,
 ): Promise<boolean> {
   const { id, lane, body } = active.job;
-  // A handler that was aborted can still have a last resort to send.
-  const signal = active.watch.signal.aborted ? engine.halted : active.watch.signal;
+  // Only a shared storage can take one job away. A handler that was aborted can still have a last resort to send.
+  const signal = engine.state.shared && !active.watch.signal.aborted ? active.watch.signal : engine.halted;
 
   async function send(call: Op, index: number): Promise<Sent | undefined> {
     if (index === from.sent && from.risked) return unknownFate(call);

@@ -2,6 +2,7 @@ import type { Op } from "../api.js";
 import type { Awaitable, BotRequest } from "../spec.js";
 import type { Change, Entry, Verdict, Write } from "../storage/backend.js";
 import { openTx } from "../storage/tx.js";
+import { withKeys } from "../with-keys.js";
 import { type Host, type Run, runOf, runtimeFor } from "./runtime.js";
 import type { Release } from "./slots.js";
 import { tell } from "./telling.js";
@@ -67,7 +68,7 @@ export async function transact<T>(
   /** Resolves to the keys in conflict, if there are any. */
   async function commit(run: Run, response: T): Promise<Committed<T> | string[]> {
     const keys = run.transaction.writtenKeys();
-    const change = { ...rest(run.calls), timers: run.timers };
+    const change = withKeys(rest(run.calls), { timers: run.timers });
     for (;;) {
       const known = keys.map(state.peek);
       const loaded = known.includes(undefined) ? await Promise.all(keys.map(state.load)) : known;
@@ -79,7 +80,7 @@ export async function transact<T>(
       const replaced = new Map(keys.map((key, index) => [key, state.peek(key) ?? (loaded[index] as Entry)]));
       const { writes, conflicts } = run.transaction.resolve(replaced);
       if (conflicts.length > 0) return conflicts;
-      const synced = state.commit({ ...change, writes });
+      const synced = state.commit(withKeys(change, { writes }));
       if (!state.shared) endTurn();
       const verdict = await synced;
       if (verdict !== "conflict") return { verdict, response, calls: run.calls, run, writes, replaced };
@@ -103,7 +104,9 @@ export async function transact<T>(
         endTurn: conflicts.length > 0 ? () => {} : endTurn,
         wait: watch.wait,
       };
-      const response = await watch.run(() => handler({ ...request, signal: watch.signal, runtime: runtimeFor(run) }));
+      const response = await watch.run(() =>
+        handler(withKeys(request, { signal: watch.signal, runtime: runtimeFor(run) })),
+      );
       transaction.close();
       const outcome = await commit(run, response);
       if (!Array.isArray(outcome)) return outcome;

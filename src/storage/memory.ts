@@ -41,9 +41,9 @@ export function memoryBackend(durable = false): MemoryBackend {
 
   const offer = (job: Job) => ready[job.urgent ? "urgent" : "lanes"].add(job);
 
-  function add(newJob: NewJob, now: number): void {
-    const job = { ...newJob, id: ++lastId, at: now, sent: 0, risked: false, tries: 0 };
-    const lane = lanes.get(job.lane);
+  function add({ lane: name, urgent, body, calls, key }: NewJob, now: number): void {
+    const job = { id: ++lastId, lane: name, urgent, body, calls, key, at: now, sent: 0, risked: false, tries: 0 };
+    const lane = lanes.get(name);
     backlog++;
     if (lane) lane.push(job);
     else {
