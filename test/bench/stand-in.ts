@@ -1,6 +1,5 @@
 // A Bot API that does as little as it can, so that the bot is what is measured. It checks every reply.
-import { once } from "node:events";
-import { createServer } from "node:http";
+import { serveJson } from "./http.js";
 
 const ME = { id: 1, is_bot: true, first_name: "Bench", username: "bench_bot" };
 
@@ -55,27 +54,21 @@ export async function startStandIn({ latencyMs = 0 } = {}) {
     if (queue.length > 0 || timeout === 0) wakePoll();
   }
 
-  const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
-    let body = "";
-    request.on("data", (chunk) => {
-      body += chunk;
-    });
-    request.on("end", () => {
-      const method = request.url.slice(request.url.lastIndexOf("/") + 1);
-      const params = body ? JSON.parse(body) : {};
-      const answer = (result) => {
-        const end = () => response.setHeader("content-type", "application/json").end(`{"ok":true,"result":${result}}`);
-        latencyMs > 0 ? setTimeout(end, latencyMs) : end();
-      };
-      if (method === "getUpdates") getUpdates(params, answer);
-      else if (method === "sendMessage") answer(sendMessage(params));
-      else answer(method === "getMe" ? JSON.stringify(ME) : "true");
-    });
+  const { url, stop } = await serveJson((path, body, respond) => {
+    const method = path.slice(path.lastIndexOf("/") + 1);
+    const params = body ? JSON.parse(body) : {};
+    const answer = (result) => {
+      const end = () => respond(`{"ok":true,"result":${result}}`);
+      latencyMs > 0 ? setTimeout(end, latencyMs) : end();
+    };
+    if (method === "getUpdates") getUpdates(params, answer);
+    else if (method === "sendMessage") answer(sendMessage(params));
+    else answer(method === "getMe" ? JSON.stringify(ME) : "true");
   });
-  await once(server.listen({ port: 0, host: "127.0.0.1", backlog: 4_096 }), "listening");
 
   return {
-    url: `http://127.0.0.1:${server.address().port}`,
+    url,
+    stop,
     tally,
     makeUpdate,
     unanswered: () => unanswered.size,
@@ -94,7 +87,5 @@ export async function startStandIn({ latencyMs = 0 } = {}) {
         onReply();
       });
     },
-
-    stop: () => server.close().closeAllConnections(),
   };
 }
