@@ -45,6 +45,18 @@ test("broadcasts share 30 messages a second by default, and a reply does not wai
   expect(sends.findIndex(({ text }) => text === "reply")).toBeLessThan(80);
 });
 
+test("no call piles up behind a first one that is slow to leave", async () => {
+  const { start, tg } = await setUpAudience();
+  const server = await start(makeApp([]), { graceMs: 0 });
+  tg.fault({ method: "sendMessage", delay: Infinity, times: 1 });
+  const startedAt = performance.now();
+  void server.broadcast({ ...news, chats: [1, 2] });
+
+  while (!(await server.broadcastProgress("news"))?.sent) await pause(10);
+
+  expect(performance.now() - startedAt).toBeGreaterThan(990);
+});
+
 test("a 429 pauses every send", async () => {
   const { start, tg, sends, reached } = await setUpAudience();
   const server = await start(makeApp([]));
@@ -119,6 +131,54 @@ test("after a restart a list goes on by itself", async () => {
   await start(makeApp([]), options);
 
   await expect.poll(reached).toEqual(chatsUpTo(60));
+});
+
+test("a stop rejects only once the server has stopped, and not at all where nobody listens", async () => {
+  const { start, tg, callsOf } = await setUpAudience();
+  const server = await start(makeApp([]), { graceMs: 20_000 });
+  tg.fault({ method: "sendMessage", delay: 500, times: 1 });
+  const job = { ...news, perSecond: 2, chats: chatsUpTo(500) };
+  const heard = server.broadcast(job).catch(({ message }) => [server.health().state, message]);
+  // Vitest fails the run on an unhandled rejection.
+  void server.broadcast({ ...job, id: "unheard" });
+  await expect.poll(() => callsOf("sendMessage").length).toBeGreaterThan(0);
+
+  await server.stop();
+
+  expect(await heard).toEqual(["stopped", expect.stringMatching(/Without a storage.*starts over/)]);
+  await pause(100);
+});
+
+test.each(["cancel", "stop"])("a stalled iterable holds back neither its first chats nor a %s", async (ending) => {
+  const { start, reached } = await setUpAudience();
+  const server = await start(makeApp([]));
+  async function* stalling() {
+    yield* [1, 2];
+    await new Promise(() => {});
+  }
+  const result = server.broadcast({ ...news, chats: stalling() }).catch(() => "cut off");
+  await expect.poll(() => server.broadcastProgress("news")).toMatchObject({ sent: 2 });
+
+  await (ending === "stop" ? server.stop() : server.cancelBroadcast("news"));
+
+  expect([await result, reached()]).toEqual([ending === "stop" ? "cut off" : { sent: 2, failed: 0 }, [1, 2]]);
+});
+
+test("two slow iterables of one id, pausing at different places, reach each chat once", async () => {
+  const { start, sends, reached } = await setUpAudience();
+  const server = await start(makeApp([]));
+  async function* pausingAfter(...places) {
+    for (const chat of chatsUpTo(1_100)) {
+      yield chat;
+      while (places.includes(chat) && sends.length < chat) await pause(10);
+    }
+  }
+  const both = [pausingAfter(3, 700, 1_020), pausingAfter(5, 990, 1_100)];
+
+  const results = await Promise.all(both.map((chats) => server.broadcast({ ...news, chats })));
+
+  expect(results).toEqual(both.map(() => ({ sent: 1_100, failed: 0 })));
+  expect(reached()).toEqual(chatsUpTo(1_100));
 });
 
 const without = (chats, gone) => chats.filter((chat) => !gone.includes(chat));

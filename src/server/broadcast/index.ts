@@ -1,30 +1,22 @@
+import { setTimeout as pause } from "node:timers/promises";
 import { messageOfError } from "../../logger.js";
 import type { Engine } from "../engine.js";
 import { mutate } from "../transact.js";
 import { sleep } from "../waiting.js";
-import {
-  addChats,
-  begin,
-  cancel,
-  checkChat,
-  end,
-  PAGE_SIZE,
-  progressOf,
-  RUNNING_KEY,
-  type Tally,
-  tallyKey,
-} from "./records.js";
-import { chatsLeft } from "./resume.js";
+import { feed } from "./feed.js";
+import { begin, cancel, end, progressOf, RUNNING_KEY, type Tally, tallyKey } from "./records.js";
 import { sendBroadcasts } from "./sender.js";
-import type { Broadcast, BroadcastProgress, ChatId } from "./types.js";
+import type { Broadcast, BroadcastProgress } from "./types.js";
 
 const LOOK_EVERY_MS = 50;
 const TAKE_OVER_EVERY_MS = 2_000;
 
+type Job = Parameters<Broadcasting["broadcast"]>[0];
+
 export interface Broadcasting {
   /**
-   * Resolves when the broadcast is done or cancelled. If the server stops first it rejects, and the broadcast goes on
-   * after the next start: a list by itself, and an iterable once this is called again with the same id.
+   * Resolves when the broadcast is done or cancelled. If the server stops first, it rejects once that has stopped. With
+   * a storage the broadcast goes on after the next start: a list by itself, and an iterable once this is called again.
    */
   broadcast(
     job: Broadcast & { onProgress?: (progress: BroadcastProgress) => unknown },
@@ -72,8 +64,7 @@ function superviseSender(engine: Engine): () => boolean {
 export function startBroadcasting(engine: Engine): Broadcasting & { ended(): boolean } {
   const readTally = async (id: string) => (await engine.state.readCommitted(tallyKey(id))).value as Tally | undefined;
 
-  async function broadcast(job: Parameters<Broadcasting["broadcast"]>[0]) {
-    if (engine.stopping.aborted) throw new Error("This server has stopped. Broadcast from a running one.");
+  async function carryThrough(job: Job) {
     await mutate(engine, ({ transaction }) => begin(transaction.tx, job));
     const { id, onProgress } = job;
     let reported = "";
@@ -85,42 +76,39 @@ export function startBroadcasting(engine: Engine): Broadcasting & { ended(): boo
         const progress = progressOf(tally);
         if (JSON.stringify(progress) !== reported) await onProgress?.(progress);
         reported = JSON.stringify(progress);
-        if (tally.state !== "running" || condition(tally)) return tally;
-        await sleep(LOOK_EVERY_MS, engine.stopping).catch(() => {
-          throw new Error(`The server stopped during the broadcast "${id}". The same id goes on where it stopped.`);
-        });
+        if (tally.state !== "running") return tally;
+        engine.stopping.throwIfAborted();
+        if (condition(tally)) return tally;
+        await sleep(LOOK_EVERY_MS, engine.stopping);
       }
-    }
-
-    /** Stores the iterable a page at a time, keeping just ahead of the sender. */
-    async function feed(start: Tally): Promise<void> {
-      let from = start.stored;
-      let page: ChatId[] = [];
-      async function store(isLast: boolean): Promise<boolean> {
-        const { state, stored, total } = await follow((now) => now.stored > from || from - now.cursor <= 2 * PAGE_SIZE);
-        if (state !== "running" || total !== undefined) return false;
-        // Another process that was given the same broadcast may be ahead.
-        if (stored === from)
-          await mutate(engine, ({ transaction }) => addChats(transaction.tx, id, from, page, isLast));
-        from += page.length;
-        page = [];
-        return true;
-      }
-      for await (const chat of chatsLeft(job, start)) {
-        if (page.push(checkChat(chat, from + page.length)) === PAGE_SIZE && !(await store(false))) return;
-      }
-      await store(true);
     }
 
     const tally = await follow(() => true);
     const feeds = tally.state === "running" && tally.total === undefined;
-    if (feeds) await feed(tally);
+    if (feeds) await feed(engine, job, tally, follow);
     const last = await follow(() => false);
-    // A page that was stored while the cancelling was on its way would stay for ever.
-    if (feeds && last.state === "cancelled") {
-      await mutate(engine, ({ transaction }) => end(transaction.tx, id, last, "cancelled"));
-    }
+    // A page that was stored just as the broadcast ended would stay for ever.
+    const { state } = last;
+    if (feeds && state !== "running") await mutate(engine, ({ transaction }) => end(transaction.tx, id, last, state));
     return { sent: last.sent, failed: last.failed };
+  }
+
+  function broadcast(job: Job) {
+    if (engine.stopping.aborted) {
+      return Promise.reject(new Error("This server has stopped. Broadcast from a running one."));
+    }
+    const result: ReturnType<typeof carryThrough> = carryThrough(job).catch(async (error) => {
+      if (!engine.stopping.aborted || ![engine.stopping.reason, engine.halted.reason].includes(error)) throw error;
+      // A rejection can end the process, and the calls in flight would then go unrecorded and be repeated.
+      while (engine.status.phase !== "stopped") await pause(LOOK_EVERY_MS);
+      // Nor is a stop a fault to a program that never asked for the result.
+      result.catch(() => {});
+      const next = engine.backend.durable
+        ? "The same id goes on where it stopped."
+        : "Without a storage its place is lost, and the same id starts over.";
+      throw new Error(`The server stopped during the broadcast "${job.id}". ${next}`);
+    });
+    return result;
   }
 
   return {

@@ -63,15 +63,20 @@ export function end(tx: Tx, id: string, tally: Tally, state: "done" | "cancelled
   return { ...tally, state };
 }
 
-/** Stores chats from the index `from`, which starts a page. Two feeders of one broadcast write the same thing. */
+/** Stores chats from the index `from`. Two feeders of one broadcast may overlap, and then write the same thing. */
 export function addChats(tx: Tx, id: string, from: number, chats: readonly ChatId[], isLast: boolean): void {
-  for (let start = 0; start < chats.length; start += PAGE_SIZE) {
-    tx.write(pageKey(id, (from + start) / PAGE_SIZE), chats.slice(start, start + PAGE_SIZE));
+  const stored = from + chats.length;
+  for (let start = from - (from % PAGE_SIZE); start < stored; start += PAGE_SIZE) {
+    const offset = Math.max(0, from - start);
+    const part = chats.slice(start + offset - from, start + PAGE_SIZE - from);
+    tx.write<ChatId[]>(pageKey(id, start / PAGE_SIZE), (page = []) =>
+      page.concat(part.slice(Math.max(0, page.length - offset))),
+    );
   }
   tx.write<Tally>(tallyKey(id), (tally) => {
-    const stored = from + chats.length;
     if (!tally || tally.stored > stored || tally.total !== undefined) return tally;
-    return { ...tally, stored, tail: isLast ? [] : chats.slice(-TAIL_SIZE), total: isLast ? stored : undefined };
+    const tail = isLast ? [] : tally.tail.concat(chats.slice(tally.stored - from)).slice(-TAIL_SIZE);
+    return { ...tally, stored, tail, total: isLast ? stored : undefined };
   });
 }
 

@@ -24,6 +24,7 @@ import {
 import type { ChatId } from "./types.js";
 
 const MOST_IN_FLIGHT = 200;
+const FIRST_CALL_MS = 1_000;
 const REFRESH_MS = 100;
 const PROGRESS_EVERY_MS = 3_000;
 
@@ -62,6 +63,10 @@ export async function sendBroadcasts(engine: Engine, signal: AbortSignal): Promi
   const { until, changed } = makeConditions();
   const sendings = new Map<string, Sending>();
   let inFlight = 0;
+  /** The first call goes alone: those started while it loads the transport and connects would arrive in a burst. */
+  let aloneUntil: number | undefined;
+  const hasRoom = ({ perSecond }: Plan) =>
+    inFlight < (performance.now() < (aloneUntil ?? 0) ? 1 : Math.min(MOST_IN_FLIGHT, perSecond));
 
   const changeTally = (id: string, change: (tally: Tally) => Tally, add?: NewJob[]) =>
     mutate(
@@ -142,20 +147,23 @@ export async function sendBroadcasts(engine: Engine, signal: AbortSignal): Promi
     while (isSettled(tally, sending.next)) sending.next++;
     // One chat that holds out must not make the list of those settled after it grow without end.
     if (sending.next >= Math.min(tally.stored, tally.cursor + 5 * PAGE_SIZE)) return false;
-    if (!(await until(() => inFlight < Math.min(MOST_IN_FLIGHT, plan.perSecond), REFRESH_MS))) return false;
+    if (!(await until(() => hasRoom(plan), REFRESH_MS))) return false;
     await pace.nextSlot(plan.perSecond);
     const number = Math.floor(sending.next / PAGE_SIZE);
-    if (sending.page?.number !== number)
+    // A slow iterable fills its page bit by bit.
+    if (sending.page?.number !== number || sending.next % PAGE_SIZE >= sending.page.chats.length)
       sending.page = { number, chats: (await read<ChatId[]>(pageKey(id, number))) ?? [] };
     const chat = sending.page.chats[sending.next % PAGE_SIZE];
     const isCancelled = (engine.state.peek(tallyKey(id))?.value as Tally | undefined)?.state === "cancelled";
     if (chat === undefined || isCancelled) return false;
     inFlight++;
+    aloneUntil ??= performance.now() + FIRST_CALL_MS;
     // It can fail only once the server has halted, and then the chat is left for the next.
     sendTo(sending, sending.next++, chat)
       .catch(() => {})
       .finally(() => {
         inFlight--;
+        aloneUntil = 0;
         changed();
       });
     return true;
