@@ -1,4 +1,4 @@
-import type { PostgresError, Session } from "./session.js";
+import type { Session } from "./session.js";
 import { CHANGES } from "./sql/changes.js";
 import { SYNC } from "./sql/sync.js";
 import { TABLES } from "./sql/tables.js";
@@ -6,7 +6,6 @@ import { WORKERS } from "./sql/workers.js";
 
 /** Covers the routines as well as the tables: a change to either needs a new version. */
 const VERSION = 1;
-const NOT_ALLOWED = "42501";
 
 // The schema is only made if it is missing, since an administrator may have made it for a user who cannot.
 const CREATE = `
@@ -39,9 +38,6 @@ export async function ensureSchema(session: Session): Promise<void> {
         "Use a database created with ENCODING 'UTF8'.",
     );
   }
-  await session.query(CREATE).catch((error: PostgresError) => {
-    if (error.code !== NOT_ALLOWED) throw error;
-    throw new Error(`${error.message}. Have its owner run: CREATE SCHEMA tg_ring AUTHORIZATION <the bot's user>`);
-  });
+  await session.query(CREATE);
   await hasSchema(session);
 }

@@ -8,6 +8,13 @@ export const SILENCE_MS = 6_000;
 export const BEAT_MS = 1_000;
 const ANSWER_MS = 30_000;
 const READ_ONLY = "25006";
+const NOT_ALLOWED = "42501";
+const TOO_MANY_CONNECTIONS = "53300";
+
+const RIGHTS_REMEDY =
+  "Have the database's owner run: CREATE SCHEMA tg_ring AUTHORIZATION <the bot's user>. If that schema exists: " +
+  "GRANT USAGE, CREATE ON SCHEMA tg_ring TO <the bot's user>; " +
+  "GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA tg_ring TO <the bot's user>";
 
 // Queue tables swing between empty and huge, so statistics mislead the planner: every statement here has its index.
 const SETTINGS = `
@@ -86,9 +93,11 @@ export async function openSession(database: Database, name: string): Promise<Ses
       return (await client.query({ text, values, types })).rows;
     } catch (error) {
       life.signal.throwIfAborted();
+      const { code } = error as { code?: string };
       // After a failover, a new connection may find the new primary.
-      if ((error as { code?: string }).code === READ_ONLY) void end(error);
-      throw new PostgresError(error, (reason) => `${place} reported: ${reason}`);
+      if (code === READ_ONLY) void end(error);
+      const remedy = code === NOT_ALLOWED ? `. ${RIGHTS_REMEDY}` : "";
+      throw new PostgresError(error, (reason) => `${place} reported: ${reason}${remedy}`);
     } finally {
       clearTimeout(alarm);
     }
@@ -111,7 +120,10 @@ export async function openSession(database: Database, name: string): Promise<Ses
     if (!pooled) await prepare();
   } catch (error) {
     void end(error);
-    const remedy = "Check the address, the user and the password, and that the server is running.";
+    const remedy =
+      (error as { code?: string }).code === TOO_MANY_CONNECTIONS
+        ? "Each worker needs up to five connections: raise the limit, or run fewer workers."
+        : "Check the address, the user and the password, and that the server is running.";
     throw new PostgresError(error, (reason) => `Cannot connect to ${place}: ${reason}. ${remedy}`);
   } finally {
     clearTimeout(alarm);

@@ -89,6 +89,20 @@ describe("opening", () => {
     await worker.close();
   });
 
+  test("a second user of the schema is told what to be granted, and that is enough", async () => {
+    const url = await cluster.freshUrl();
+    await (await open(url)).close();
+    await sql(url, `create user guest password '${PASSWORD}'`);
+    const guest = url.replace("//postgres:", "//guest:");
+    const { message } = await open(guest).catch((error) => error);
+    await sql(url, message.slice(message.indexOf("GRANT")).replaceAll("<the bot's user>", "guest"));
+    const worker = await join(1, guest);
+    expect((await worker.sync([add("a", "1")])).claimed).toHaveLength(1);
+    await worker.close();
+    await sql(url, "alter user guest connection limit 0");
+    await expect(open(guest)).rejects.toThrow("up to five connections");
+  });
+
   test.each([
     ["nobody listens", async () => `postgres://ada:${PASSWORD}@127.0.0.1:${await freePort()}/db`, /ECONNREFUSED/],
     ["the password is wrong", () => sharedUrl.replace(PASSWORD, `${PASSWORD}x`), /authentication failed/],
