@@ -110,6 +110,7 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
     logger,
     wake: () => engine?.writer.wake(),
     hear: (told) => engine && hear(engine, told),
+    lockFault: (name, error) => (error ? monitor.fault("locks", name, error) : monitor.recovered("locks", name)),
   });
   const attempt = makeAttempt(monitor, halted.signal, conditions.changed);
   const backend = withRetriedReads(opened, attempt);

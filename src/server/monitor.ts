@@ -11,7 +11,7 @@ export function makeMonitor(logger: Logger) {
   const totals = { updates: 0, events: 0, handlerErrors: 0, calls: 0, failedCalls: 0, rateLimited: 0, setAside: 0 };
   const latency = { buckets: LATENCY_BOUNDS_MS.map(() => 0), count: 0, sumMs: 0 };
   /** Each fault that has not passed, by whatever is retrying it. */
-  const faults = { storage: new Set<unknown>(), intake: new Set<unknown>(), calls: new Set<unknown>() };
+  const faults = { storage: new Set(), locks: new Set(), intake: new Set(), calls: new Set() };
   const last: { pollAt?: Date; error?: { message: string; at: Date }; storageFaultAt: number } = { storageFaultAt: -1 };
 
   function noteError(error: unknown): void {

@@ -7,6 +7,9 @@ import { type Host, type Run, runOf, runtimeFor } from "./runtime.js";
 import type { Release } from "./slots.js";
 import { tell } from "./telling.js";
 
+/** Stands for the update in a transaction of the server's own, whose conflicts are no handler's fault. */
+const OWN_WORK = Object.freeze({ update_id: 0 });
+
 /** Oversees a handler: see watch.ts. */
 export interface Watch {
   signal: AbortSignal;
@@ -111,11 +114,12 @@ export async function transact<T>(
       const outcome = await commit(run, response);
       if (!Array.isArray(outcome)) return outcome;
       conflicts = outcome;
-      host.logger.warn(
-        { ...who, keys: conflicts },
-        "State changed while a handler was using it, so the handler runs again, in turn. " +
-          "To avoid that, write a function of the old value instead of a new value.",
-      );
+      if (request.update !== OWN_WORK)
+        host.logger.warn(
+          { ...who, keys: conflicts },
+          "State changed while a handler was using it, so the handler runs again, in turn. " +
+            "To avoid that, write a function of the old value instead of a new value.",
+        );
       await takeTurn();
       for (const key of conflicts) turns.reserved.add(key);
       if (state.shared) await Promise.all(conflicts.map((reserve) => state.commit({ tell: tell({ reserve }) })));
@@ -128,6 +132,6 @@ export async function transact<T>(
 
 /** A transaction of the server's own, outside any handler. */
 export async function mutate<T>(host: Host, change: (run: Run) => Awaitable<T>, rest?: () => Change): Promise<T> {
-  const request = { update: { update_id: 0 } } as BotRequest;
+  const request = { update: OWN_WORK } as BotRequest;
   return (await transact(host, request, (opened) => change(runOf(opened) as Run), unwatched(), rest)).response;
 }

@@ -168,6 +168,8 @@ export interface Hooks {
   /** Asks for a sync, because another process has added work or timers, or died. */
   wake(): void;
   hear(told: string): void;
+  /** A lock cannot be asked for, because of `error`. With no error, it can again. */
+  lockFault?(name: string, error?: unknown): void;
 }
 
 export type OpenBackend = (botId: number, hooks: Hooks) => Promise<Backend>;

@@ -18,7 +18,8 @@ import { unescapeText } from "./wire.js";
 const GRACE_MS = 3_000;
 const LEAVE_MS = 3_000;
 
-export async function openPostgres(database: Database, bot: number, { logger, wake, hear }: Hooks): Promise<Backend> {
+export async function openPostgres(database: Database, bot: number, hooks: Hooks): Promise<Backend> {
+  const { logger, wake, hear, lockFault = () => {} } = hooks;
   const worker = randomBytes(8).toString("hex");
   const lines = makeLines(database, sessionName(bot, worker));
   /** Syncs go through the session that proves this worker alive, so none can land once it is taken for dead. */
@@ -105,9 +106,7 @@ export async function openPostgres(database: Database, bot: number, { logger, wa
       return synced;
     },
     ...makeReads(side, bot),
-    lock: makeLocks(lines, bot, (error, lock) => {
-      logger.warn({ lock, error: messageOfError(error) }, "Cannot reach PostgreSQL for a lock. Still trying.");
-    }),
+    lock: makeLocks(lines, bot, lockFault),
     close: () => {
       closing ??= leave();
       return closing;

@@ -12,7 +12,7 @@ const QUEUE = "select true as granted from pg_advisory_lock(tg_ring.lock_id($1, 
 const TRY = "select pg_try_advisory_lock(tg_ring.lock_id($1, $2)) as granted";
 
 /** Advisory locks. A wait blocks its session, so each name has its own. */
-export function makeLocks(lines: Lines, bot: number, onFault: (error: unknown, name: string) => void) {
+export function makeLocks(lines: Lines, bot: number, onFault: (name: string, error?: unknown) => void) {
   const lineFor = new Map<string, Line>();
 
   function held(session: Session, name: string): Lock {
@@ -34,6 +34,7 @@ export function makeLocks(lines: Lines, bot: number, onFault: (error: unknown, n
 
   async function take(line: Line, name: string, signal: AbortSignal): Promise<Lock> {
     const session = await unlessAborted(line(), signal);
+    onFault(name);
     try {
       const [text, timeoutMs] = name === QUEUED_FOR ? [QUEUE, Infinity] : [TRY];
       for (;;) {
@@ -51,17 +52,21 @@ export function makeLocks(lines: Lines, bot: number, onFault: (error: unknown, n
   return async function lock(name: string, signal: AbortSignal): Promise<Lock> {
     const line = lineFor.get(name) ?? lines.line();
     lineFor.set(name, line);
-    for (let faults = 0; ; faults++) {
-      signal.throwIfAborted();
-      try {
-        return await take(line, name, signal);
-      } catch (error) {
+    try {
+      for (let faults = 0; ; faults++) {
         signal.throwIfAborted();
-        lines.closed.throwIfAborted();
-        // One fault is only a session that ended. A second means that no new one can be had.
-        if (faults === 1) onFault(error, name);
-        await unlessAborted(sleep(RETRY_MS), signal);
+        try {
+          return await take(line, name, signal);
+        } catch (error) {
+          signal.throwIfAborted();
+          lines.closed.throwIfAborted();
+          // One fault is only a session that ended. A second means that no new one can be had.
+          if (faults > 0) onFault(name, error);
+          await unlessAborted(sleep(RETRY_MS), signal);
+        }
       }
+    } finally {
+      onFault(name);
     }
   };
 }
