@@ -1,3 +1,4 @@
+import { availableParallelism } from "node:os";
 import { fileURLToPath } from "node:url";
 import { defineConfig } from "vitest/config";
 
@@ -13,6 +14,8 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
+    // Most tests wait more than they compute, so two cores can run more than two.
+    maxWorkers: Math.max(3, availableParallelism() - 1),
     // Many tests start processes and databases, on machines that may be busy.
     testTimeout: 60_000,
     hookTimeout: 120_000,
