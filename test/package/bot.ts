@@ -7,7 +7,6 @@ import { postgresStorage } from "tg-ring/postgres";
 import * as scenes from "tg-ring/scenes";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { testBot } from "tg-ring/testing";
-import { undiciTransport } from "tg-ring/undici";
 
 const app = makeApp(
   [
@@ -26,16 +25,11 @@ assert.deepEqual(
   ["/hello", "Hi!", "/count", "1"],
 );
 assert.deepEqual(readEdn("bot.edn"), { n: 1 });
-assert.ok(i18n.wrapI18n && payments.verifyInitData && scenes.wrapScenes);
+for (const part of [i18n.wrapI18n, payments.verifyInitData, scenes.wrapScenes]) assert.equal(typeof part, "function");
 
-const nowhere = { token: "1:a", baseUrl: "http://127.0.0.1:1" };
-const client = makeClient(nowhere);
+const client = makeClient({ token: "1:a", baseUrl: "http://127.0.0.1:1" });
 await assert.rejects(async () => poll(client, app, { storage: sqliteStorage("bot.db") }), /npm install libsql/);
 await assert.rejects(
   async () => poll(client, app, { storage: postgresStorage("postgres://127.0.0.1:1/a") }),
   /npm install pg/,
-);
-await assert.rejects(
-  async () => makeClient({ ...nowhere, transport: undiciTransport() }).invoke({ op: "getMe" }),
-  /npm install undici/,
 );

@@ -1,6 +1,5 @@
-// From what the user gave to a driver's client. No error here quotes a URL, since it may hold a password.
-import type { Client, ClientConfig } from "pg";
-import { importPeer } from "../../peer.js";
+// What the user gives. No error here quotes a URL, since it may hold a password. No type here comes from `pg`,
+// so that users need no @types/pg.
 
 /** A `Pool` from the `pg` package. */
 export interface PostgresPool {
@@ -9,8 +8,6 @@ export interface PostgresPool {
 }
 
 export type Database = string | PostgresPool;
-
-type PoolInside = { Client?: typeof Client; options: ClientConfig & { onConnect?(client: Client): unknown } };
 
 const EXAMPLE = '"postgres://user:password@host:5432/database"';
 
@@ -30,22 +27,4 @@ export function checkDatabase(database: unknown): asserts database is Database {
       `The PostgreSQL URL is malformed. Write it as ${EXAMPLE}, and pass each part through encodeURIComponent.`,
     );
   }
-}
-
-/** A client that is not yet connected, and the step that a pool would run once it is. */
-export async function makeClient(database: Database): Promise<{ client: Client; prepare(): unknown }> {
-  const pool: PoolInside = typeof database === "string" ? { options: { connectionString: database } } : database;
-  const Driver = pool.Client ?? (await importPeer("pg", () => import("pg"))).default.Client;
-  const { options } = pool;
-  const client = new Driver({
-    ...options,
-    // A pool hides this from spreading.
-    password: options.password,
-    // A wait for a lock can last for minutes, with nothing else on the wire.
-    query_timeout: undefined,
-    keepAlive: true,
-    keepAliveInitialDelayMillis: 5_000,
-    connectionTimeoutMillis: options.connectionTimeoutMillis || 10_000,
-  });
-  return { client, prepare: () => options.onConnect?.(client) };
 }

@@ -1,5 +1,6 @@
 import type { Client } from "pg";
-import { type Database, makeClient } from "./database.js";
+import type { Database } from "./database.js";
+import { makeClient } from "./driver.js";
 
 const AS_TEXT = { getTypeParser: () => String };
 

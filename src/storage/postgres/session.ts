@@ -1,6 +1,7 @@
 // One connection. Claims and locks last as long as the session that took them, so its life is what counts.
 import type { CustomTypesConfig } from "pg";
-import { type Database, makeClient } from "./database.js";
+import type { Database } from "./database.js";
+import { makeClient } from "./driver.js";
 import { sharesSessions } from "./pooler.js";
 
 /** PostgreSQL ends a session that has been silent for this long, which is how a frozen process loses what it holds. */
