@@ -31,20 +31,25 @@ function brokenLinks(page) {
   });
 }
 
-/** Each block is padded with blank lines, so that an error's line number is the page's. */
+/**
+ * Each block is padded with blank lines, so that an error's line number is the page's. One that starts with a file name,
+ * as in `// bot.ts`, can be imported by the others on its page.
+ */
 function typeCheckBlocks() {
   const folder = "node_modules/.cache/docs";
   rmSync(folder, { recursive: true, force: true });
   mkdirSync(folder, { recursive: true });
   const files = pages.flatMap((page) => {
     const text = readFileSync(page, "utf8");
+    mkdirSync(join(folder, basename(page)));
     return [...text.matchAll(/^```ts\n(.*?)^```/gms)].map(({ 1: code, index }) => {
       const line = text.slice(0, index).split("\n").length;
-      const file = `${basename(page, ".md")}.${line}.mts`;
+      const file = join(basename(page), /^\/\/ ([\w.]+\.ts)\n/.exec(code)?.[1] ?? `${line}.ts`);
       writeFileSync(join(folder, file), `${"\n".repeat(line)}${code}export {};\n`);
       return file;
     });
   });
+  writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module" }));
   writeFileSync(
     join(folder, "tsconfig.json"),
     JSON.stringify({ extends: resolve("tsconfig.json"), include: [], files }),
