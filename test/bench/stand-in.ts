@@ -13,6 +13,7 @@ export async function startStandIn({ latencyMs = 0 } = {}) {
   let firstId = 1_000;
   let nextId = firstId;
   let wakePoll = () => {};
+  let pollTimer: NodeJS.Timeout | undefined;
   let onReply = () => {};
 
   function makeUpdate(chatId) {
@@ -47,6 +48,8 @@ export async function startStandIn({ latencyMs = 0 } = {}) {
   function getUpdates({ offset = 0, limit = 100, timeout = 0 }, answer) {
     tally.polls++;
     if (offset > firstId) firstId += queue.splice(0, offset - firstId).length;
+    clearTimeout(pollTimer);
+    pollTimer = setTimeout(() => wakePoll(), timeout * 1000).unref();
     wakePoll = () => {
       wakePoll = () => {};
       answer(`[${queue.slice(0, Math.min(limit, 100))}]`);
