@@ -49,12 +49,12 @@ export async function startStandIn({ latencyMs = 0 } = {}) {
     tally.polls++;
     if (offset > firstId) firstId += queue.splice(0, offset - firstId).length;
     clearTimeout(pollTimer);
-    pollTimer = setTimeout(() => wakePoll(), timeout * 1000).unref();
     wakePoll = () => {
       wakePoll = () => {};
       answer(`[${queue.slice(0, Math.min(limit, 100))}]`);
     };
     if (queue.length > 0 || timeout === 0) wakePoll();
+    else pollTimer = setTimeout(() => wakePoll(), timeout * 1000).unref();
   }
 
   const { url, stop } = await serveJson((path, body, respond) => {
