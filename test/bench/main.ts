@@ -15,7 +15,7 @@ const HEADINGS = {
   perSecond: "updates/s",
   ratio: "× best peer",
   cpuUs: "CPU µs an update",
-  peakMb: "peak MiB",
+  peakMib: "peak MiB",
   p50Ms: "p50 ms",
   p99Ms: "p99 ms",
   unanswered: "unanswered",

@@ -61,8 +61,8 @@ async function measure(api, process, count, load) {
   const startedAt = performance.now();
   await Promise.all([load(), api.answered(target)]);
   const seconds = (performance.now() - startedAt) / 1000;
-  const { cpuUs, peakMb } = await process.usage();
-  return { perSecond: count / seconds, cpuUs: (cpuUs - before.cpuUs) / count, peakMb };
+  const { cpuUs, peakMib } = await process.usage();
+  return { perSecond: count / seconds, cpuUs: (cpuUs - before.cpuUs) / count, peakMib };
 }
 
 /** A backlog, handled by a process that has just started. */

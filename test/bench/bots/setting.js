@@ -9,7 +9,7 @@ export const secretToken = "secret";
 
 process.on("message", () => {
   const { user, system } = process.cpuUsage();
-  process.send({ cpuUs: user + system, peakMb: process.resourceUsage().maxRSS / 1024 });
+  process.send({ cpuUs: user + system, peakMib: process.resourceUsage().maxRSS / 1024 });
 });
 process.on("disconnect", () => process.exit());
 
