@@ -1,6 +1,5 @@
-import { callsOf, combine } from "../src/response.js";
+import { callsOf, combine, optional } from "../src/response.js";
 import { lastResort } from "../src/server/last-resort.js";
-import { optional } from "../src/server/optional.js";
 import type { AppRequest, BotRequest, BotResponse, Handler } from "../src/spec.js";
 import type { Adding, Wrapped } from "./adding.js";
 import { checkFunction } from "./checkArgument.js";

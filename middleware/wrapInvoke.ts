@@ -5,7 +5,7 @@ import { isInsideInvoke, runtimeFor } from "../src/server/runtime.js";
 import { timerChanges } from "../src/server/timers.js";
 import type { BotRequest, Handler } from "../src/spec.js";
 import { keepingMount } from "../src/storage/state.js";
-import { isPlainObject } from "../src/storage/values.js";
+import { isPlainObject } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 import { type WithTx, withRun } from "./wrapTx.js";
 

@@ -1,5 +1,5 @@
 import type { UserFromGetMe } from "@grammyjs/types";
-import type { Client } from "../src/client/types.js";
+import type { Client } from "../src/client-type.js";
 import { NO_CLIENT } from "../src/server/direct.js";
 import { runOf } from "../src/server/runtime.js";
 import type { BotRequest, Handler } from "../src/spec.js";

@@ -3,7 +3,7 @@ import { chatKeyOf, isBasicGroup, movedKeyOf, sessionKeyOf } from "../src/server
 import type { Awaitable, BotRequest, Handler } from "../src/spec.js";
 import { keepingMount } from "../src/storage/state.js";
 import { checkTtl } from "../src/storage/tx.js";
-import { seal } from "../src/storage/values.js";
+import { seal } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 import { fromInitial, takeEffect } from "./stateEffect.js";
 import { type WithTx, withRun } from "./wrapTx.js";

@@ -7,7 +7,7 @@ import type { BotRequest, Handler, Logger } from "../src/spec.js";
 import { openEdnFile } from "../src/storage/edn/index.js";
 import type { StateFile } from "../src/storage/files.js";
 import { STORE_MOUNT, type StoreMount } from "../src/storage/state.js";
-import { seal } from "../src/storage/values.js";
+import { seal } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 import { fromInitial, takeEffect } from "./stateEffect.js";
 import { type WithTx, withRun } from "./wrapTx.js";

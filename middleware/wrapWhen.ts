@@ -1,5 +1,5 @@
 import type { Part } from "../src/router/predicates/logic.js";
-import { after } from "../src/router/predicates/schema.js";
+import { after } from "../src/schema.js";
 import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
 import type { AddedBy, Adding, Wrapped } from "./adding.js";
 import { checkFunction } from "./checkArgument.js";

@@ -1,6 +1,6 @@
 // The Bot API as data: updates that come in, and calls that go out.
 import type { ApiMethods, Chat, Update as TelegramUpdate, User } from "@grammyjs/types";
-import type { Upload } from "./client/upload.js";
+import type { Upload } from "./upload.js";
 
 type Methods = ApiMethods<Upload> & {
   /** Stands for any method that is newer than the types: see `untyped`. */

@@ -1,7 +1,7 @@
 // Reading, checking and combining responses.
 import type { Op } from "./api.js";
 import type { AnyResponse, BotResponse, NextValue } from "./spec.js";
-import { isPlainObject, seal } from "./storage/values.js";
+import { isPlainObject, seal } from "./values.js";
 
 type StatefulResponse<Store, Session> = BotResponse & { setStore?: NextValue<Store>; setSession?: NextValue<Session> };
 
@@ -153,3 +153,6 @@ export function combine<Store = never, Session = never>(
   }
   return all as StatefulResponse<Store, Session>;
 }
+
+/** Marks a courtesy call, such as tidying a keyboard away: its failure skips nothing and is not reported. */
+export const optional = <Call extends Op>(call: Call): Call => ({ ...call, optional: true });

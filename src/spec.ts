@@ -1,8 +1,8 @@
 // Request, response, handler and middleware. docs/spec.md says the same in prose.
 import type { Message, UserFromGetMe } from "@grammyjs/types";
 import type { Op, Outcome, Update } from "./api.js";
-import type { Client } from "./client/types.js";
-import type { Broadcast, ChatId } from "./server/broadcast/types.js";
+import type { Broadcast, ChatId } from "./broadcast-type.js";
+import type { Client } from "./client-type.js";
 
 export type Awaitable<T> = T | Promise<T>;
 

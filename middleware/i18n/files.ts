@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { readEdn } from "../../src/index.js";
+import { readEdn } from "../../src/core.js";
 
 export function readTextsFile(path: string): unknown {
   if (/\.edn$/i.test(path)) return readEdn(path);

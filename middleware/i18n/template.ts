@@ -1,5 +1,5 @@
 // One text, from its entry and the caller's values.
-import { type Formatted, fmt } from "../../src/index.js";
+import { type Formatted, fmt } from "../../src/core.js";
 
 export type PlainValue = string | number | bigint | null | undefined;
 export type Values = Readonly<Record<string, PlainValue | Formatted>>;

@@ -1,4 +1,4 @@
-import type { Formatted, Logger } from "../../src/index.js";
+import type { Formatted, Logger } from "../../src/core.js";
 import { readCatalog, type Sources, textUnder } from "./catalog.js";
 import { findGaps } from "./gaps.js";
 import { lineage, nearest, normalize } from "./languages.js";

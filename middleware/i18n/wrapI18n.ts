@@ -1,4 +1,4 @@
-import { type Awaitable, type BotRequest, type Handler, userOf } from "../../src/index.js";
+import { type Awaitable, type BotRequest, type Handler, userOf } from "../../src/core.js";
 import type { Sources } from "./catalog.js";
 import { nearest } from "./languages.js";
 import type { Values } from "./template.js";

@@ -1,5 +1,5 @@
 import type { ShippingOption } from "@grammyjs/types";
-import { kindOf, type Op, type Update } from "../../src/index.js";
+import { kindOf, type Op, type Update } from "../../src/core.js";
 import { checkFilled, checkPrices, checkText, checkWhole, type Outcomes, outcomesOf } from "./check.js";
 
 function queryId(builder: string, update: Update, kind: "pre_checkout_query" | "shipping_query"): string {

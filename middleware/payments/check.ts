@@ -1,5 +1,5 @@
 import type { LabeledPrice } from "@grammyjs/types";
-import type { Op } from "../../src/index.js";
+import type { Op } from "../../src/core.js";
 
 export type Outcomes = Pick<Op, "onResult" | "onFailure">;
 

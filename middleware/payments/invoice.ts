@@ -1,5 +1,5 @@
 import type { LabeledPrice } from "@grammyjs/types";
-import { kindOf, messageOf, type Op, type Params, placeOf, type Update } from "../../src/index.js";
+import { kindOf, messageOf, type Op, type Params, placeOf, type Update } from "../../src/core.js";
 import { checkPrices, checkText, checkWhole, type Outcomes, outcomesOf } from "./check.js";
 
 type Shared = Omit<Params<"createInvoiceLink">, "business_connection_id" | "subscription_period">;

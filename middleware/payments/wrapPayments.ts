@@ -1,4 +1,4 @@
-import { type BotRequest, type Handler, type Tx, type Update, wrapTx } from "../../src/index.js";
+import { type BotRequest, type Handler, type Tx, type Update, wrapTx } from "../../src/core.js";
 
 function keyOf(update: Update): string | undefined {
   const message = update.message ?? update.business_message;

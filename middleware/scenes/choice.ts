@@ -1,4 +1,4 @@
-import { type AppRequest, action, editKeyboard, inlineKeyboard, optional, userOf } from "../../src/index.js";
+import { type AppRequest, action, editKeyboard, inlineKeyboard, optional, userOf } from "../../src/core.js";
 import { sentByUser } from "./incoming.js";
 import { accept, type Question, type QuestionOptions, question } from "./questions.js";
 import type { Prompt, SceneRequest } from "./types.js";

@@ -1,6 +1,6 @@
 // What scenes and screens ask about an update.
 import type { Message } from "@grammyjs/types";
-import { type AppRequest, placeOf, type Update } from "../../src/index.js";
+import { type AppRequest, placeOf, type Update } from "../../src/core.js";
 
 // Service messages, such as a payment's, are left out: they are the app's, whatever question is open.
 const CONTENT: readonly (keyof Message)[] = [

@@ -7,7 +7,7 @@ import {
   runRoute,
   type Tx,
   wrapRoute,
-} from "../../src/index.js";
+} from "../../src/core.js";
 
 export type Respond = (request: AppRequest) => Promise<AnyResponse | undefined>;
 

@@ -1,5 +1,5 @@
 // The button that shares a contact or a location stays under the input field until a message takes it away.
-import { type AnyResponse, chatOf, type Op, placeOf, removeKeyboard, type Update } from "../../src/index.js";
+import { type AnyResponse, chatOf, type Op, placeOf, removeKeyboard, type Update } from "../../src/core.js";
 import type { Position } from "./progress.js";
 
 /** Telegram refuses a button that shares something, except in the bot's own private chats. */

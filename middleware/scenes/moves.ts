@@ -1,5 +1,5 @@
 // The responses that steer a scene. They are frozen, so that each can also be a route's whole target.
-import type { Effects } from "../../src/index.js";
+import type { Effects } from "../../src/core.js";
 import { checkName } from "./check.js";
 import type { Fields, Scene } from "./types.js";
 

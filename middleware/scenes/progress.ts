@@ -1,5 +1,5 @@
 // What is stored of a user's way through a scene.
-import { type AnyResponse, type AppRequest, isPlaceholder, type Update, userOf } from "../../src/index.js";
+import { type AnyResponse, type AppRequest, isPlaceholder, type Update, userOf } from "../../src/core.js";
 import { chatKeyOf, sentByUser, upgradeOf } from "./incoming.js";
 import type { Definition } from "./scene.js";
 import type { CurrentScene, Fields } from "./types.js";

@@ -10,7 +10,7 @@ import {
   replyTo,
   type Text,
   type Update,
-} from "../../src/index.js";
+} from "../../src/core.js";
 import { checkName, checkSchema } from "./check.js";
 import { commandFor, sentByUser } from "./incoming.js";
 import { canShare } from "./keyboard.js";

@@ -1,13 +1,5 @@
 // Decides what of an update is the scenes' business.
-import {
-  type AppRequest,
-  answerCallback,
-  combine,
-  type Handler,
-  optional,
-  type Route,
-  reply,
-} from "../../src/index.js";
+import { type AppRequest, answerCallback, combine, type Handler, optional, type Route, reply } from "../../src/core.js";
 import { isChoice } from "./choice.js";
 import { commandFor, isInternal, sentByUser } from "./incoming.js";
 import { always } from "./intercept.js";

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { type AppRequest, type Handler, on, type Route, runRoute, wrapRoute } from "../../src/index.js";
+import { type AppRequest, type Handler, on, type Route, runRoute, wrapRoute } from "../../src/core.js";
 import { checkDuration, checkName, checkOptionNames, checkSchema } from "./check.js";
 import { sentByUser } from "./incoming.js";
 import type { AnyApp, CurrentScene, Fields, Scene, SceneRequest, Step } from "./types.js";

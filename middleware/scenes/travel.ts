@@ -1,5 +1,5 @@
 // Follows a response's move from step to step, until one waits or the scene ends.
-import { type AnyResponse, type AppRequest, afterEffects, combine, type Handler } from "../../src/index.js";
+import { type AnyResponse, type AppRequest, afterEffects, combine, type Handler } from "../../src/core.js";
 import { conform } from "./check.js";
 import { leavesKeyboard, withoutKeyboard } from "./keyboard.js";
 import type { Move } from "./moves.js";

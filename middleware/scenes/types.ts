@@ -1,4 +1,4 @@
-import type { AppRequest, Awaitable, Handler, Text, UpdateFilter } from "../../src/index.js";
+import type { AppRequest, Awaitable, Handler, Text, UpdateFilter } from "../../src/core.js";
 
 // Looked up, a type has no name of ours, which a user's declaration files could not import.
 export type Fields = [Record<string, unknown>][0];

@@ -8,7 +8,7 @@ import {
   reply,
   userOf,
   wrapTx,
-} from "../../src/index.js";
+} from "../../src/core.js";
 import { byName, checkOptionNames } from "./check.js";
 import { intercept, type Respond } from "./intercept.js";
 import type { Move } from "./moves.js";

@@ -19,7 +19,7 @@ import {
   replyPhoto,
   replyVideo,
   type Update,
-} from "../../src/index.js";
+} from "../../src/core.js";
 import { checkOptionNames } from "../scenes/check.js";
 import type { ScreenContent } from "./screen.js";
 

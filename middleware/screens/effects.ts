@@ -1,5 +1,5 @@
 // The responses that wrapScreens carries out. They are frozen, so that each can also be a route's whole target.
-import type { Effects, Text } from "../../src/index.js";
+import type { Effects, Text } from "../../src/core.js";
 import { checkDuration, checkName, checkOptionNames } from "../scenes/check.js";
 import type { Fields } from "../scenes/types.js";
 import type { ArgsOf, Buttons, Screen } from "./screen.js";

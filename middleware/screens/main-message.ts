@@ -1,5 +1,5 @@
 // Keeps a chat's one main message showing the screen that was last asked for.
-import { type AnyResponse, type AppRequest, event, type Route, type Update, userOf } from "../../src/index.js";
+import { type AnyResponse, type AppRequest, event, type Route, type Update, userOf } from "../../src/core.js";
 import { conform } from "../scenes/check.js";
 import { chatKeyOf, upgradeOf } from "../scenes/incoming.js";
 import { checkContent, editCall, removeMessage, sendCall, sentIdOf } from "./calls.js";

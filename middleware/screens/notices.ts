@@ -1,4 +1,4 @@
-import { action, event, inlineKeyboard, type Op, type Route, reply, type Update } from "../../src/index.js";
+import { action, event, inlineKeyboard, type Op, type Route, reply, type Update } from "../../src/core.js";
 import { removeMessage, sentIdOf } from "./calls.js";
 import type { Notice } from "./effects.js";
 

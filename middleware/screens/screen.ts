@@ -9,7 +9,7 @@ import {
   type inlineKeyboard,
   type replyPhoto,
   type Text,
-} from "../../src/index.js";
+} from "../../src/core.js";
 import { checkName, checkOptionNames, checkSchema } from "../scenes/check.js";
 import type { AnyApp, Fields } from "../scenes/types.js";
 

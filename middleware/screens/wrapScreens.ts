@@ -11,7 +11,7 @@ import {
   optional,
   type Route,
   wrapTx,
-} from "../../src/index.js";
+} from "../../src/core.js";
 import { byName, checkOptionNames } from "../scenes/check.js";
 import { commandFor, sentByUser } from "../scenes/incoming.js";
 import { always, intercept, type Respond } from "../scenes/intercept.js";

@@ -1,5 +1,6 @@
 import { createHmac } from "node:crypto";
 import type { Op } from "../api.js";
+import type { Client, InvokeOptions } from "../client-type.js";
 import { makeAborts } from "./aborts.js";
 import { fetchResult } from "./answer.js";
 import { makeDownloads } from "./download.js";
@@ -11,7 +12,6 @@ import { multipart } from "./multipart.js";
 import { type ClientOptions, checkOptions, checkTimeout, parseBaseUrl, TELEGRAM_URL } from "./options.js";
 import { makeRetrier } from "./retry.js";
 import { checkToken, redactError } from "./token.js";
-import type { Client, InvokeOptions } from "./types.js";
 import { checkMethodName } from "./untyped.js";
 
 const CALL_TIMEOUT_MS = 30_000;

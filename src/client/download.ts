@@ -3,11 +3,11 @@ import { mkdir, open, rename, rm, writeFile } from "node:fs/promises";
 import { dirname, isAbsolute, join } from "node:path";
 import { Readable } from "node:stream";
 import { pathToFileURL } from "node:url";
+import type { Client, Downloads, InvokeOptions } from "../client-type.js";
 import { type Answer, failureOf } from "./answer.js";
 import { type Exchange, type Line, startExchange } from "./exchange.js";
 import type { Retrier } from "./retry.js";
 import { redactError } from "./token.js";
-import type { Client, Downloads, InvokeOptions } from "./types.js";
 
 interface Parts {
   invoke: Client["invoke"];

@@ -1,4 +1,4 @@
-import { Upload } from "./upload.js";
+import { Upload } from "../upload.js";
 
 export interface Encoded {
   json: string;

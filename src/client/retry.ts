@@ -1,7 +1,7 @@
+import type { InvokeOptions } from "../client-type.js";
 import type { Aborts } from "./aborts.js";
 import { NetworkError, TelegramError } from "./errors.js";
 import type { Repetition } from "./methods.js";
-import type { InvokeOptions } from "./types.js";
 
 /** How many times a call is retried for each kind of failure, where there is a bound. */
 const RETRIES = 3;

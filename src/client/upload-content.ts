@@ -1,7 +1,7 @@
 import { createReadStream } from "node:fs";
 import { access, constants, stat } from "node:fs/promises";
 import { addAbortSignal, Readable } from "node:stream";
-import type { Upload, UploadSource } from "./upload.js";
+import type { Upload, UploadSource } from "../upload.js";
 
 /** Progress is seen a piece at a time, so no piece may be large. */
 const PIECE_BYTES = 64 * 1024;

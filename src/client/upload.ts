@@ -1,20 +1,7 @@
 import { basename, resolve } from "node:path";
 import { unescape as percentDecode } from "node:querystring";
 import { fileURLToPath } from "node:url";
-
-export type UploadSource =
-  | { path: string }
-  | { data: Uint8Array }
-  | { url: string }
-  | { open: () => AsyncIterable<Uint8Array> | Promise<AsyncIterable<Uint8Array>> };
-
-/** A file to send. It is a class, so that JSON from a user can never pass for one and name a path. */
-export class Upload {
-  constructor(
-    readonly source: UploadSource,
-    readonly name: string,
-  ) {}
-}
+import { Upload, type UploadSource } from "../upload.js";
 
 /** Where a file comes from. `name` is what the chat shows. */
 export type UploadInput =

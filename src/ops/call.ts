@@ -1,7 +1,7 @@
 // What every builder shares: its optional parameters, and where its call goes.
 
 import type { Method, Op, Outcome, Params, Update } from "../api.js";
-import { setOwn } from "../storage/values.js";
+import { setOwn } from "../values.js";
 import { withKeys } from "../with-keys.js";
 import { refuse } from "./check.js";
 import { incomingMessage, kindOf, messageOf, userOf } from "./inspect.js";

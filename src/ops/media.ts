@@ -1,5 +1,5 @@
 import type { Op, Params, Update } from "../api.js";
-import { Upload } from "../client/upload.js";
+import { Upload } from "../upload.js";
 import { call, destination, type Extra, publicDestination } from "./call.js";
 import { checkInteger, checkList, checkOneOf, refuse } from "./check.js";
 import { type Captioned, type Text, withCaption } from "./text.js";

@@ -2,7 +2,7 @@
 import { placeOf } from "../ops/place.js";
 import { callsOf, checkResponse, EFFECT_KEYS } from "../response.js";
 import type { BotResponse, Handler, Predicate, RouteData } from "../spec.js";
-import { isPlainObject } from "../storage/values.js";
+import { isPlainObject } from "../values.js";
 import { command, hears } from "./predicates/index.js";
 
 export interface ListedRoute {

@@ -1,9 +1,9 @@
 import type { Message } from "@grammyjs/types";
 import type { Update } from "../api.js";
 import type { Job } from "../storage/backend.js";
+import { sleep } from "../waiting.js";
 import type { Engine } from "./engine.js";
 import { decodeBody } from "./job-codec.js";
-import { sleep } from "./waiting.js";
 
 const MOST_PARTS = 10;
 // Other messages of a busy group may come between the parts.

@@ -1,6 +1,6 @@
 import type { Op } from "../api.js";
 import { TelegramError } from "../client/errors.js";
-import type { Client, InvokeOptions } from "../client/types.js";
+import type { Client, InvokeOptions } from "../client-type.js";
 import { isBasicGroup } from "./lanes.js";
 
 type Fields = Record<string, unknown>;

@@ -4,12 +4,13 @@ import { setImmediate as nextTurnOfLoop } from "node:timers/promises";
 import type { UserFromGetMe } from "@grammyjs/types";
 import type { Op } from "../api.js";
 import { TelegramError } from "../client/errors.js";
-import type { Client } from "../client/types.js";
+import type { Client } from "../client-type.js";
 import { lazyLogger, messageOfError } from "../logger.js";
 import { type Backend, type Counts, type Job, openerOf, type Synced } from "../storage/backend.js";
 import { memoryBackend } from "../storage/memory.js";
 import { makeState, STORE_MOUNT, type StoreMount } from "../storage/state.js";
 import { makeWriter, type Writer } from "../storage/writer.js";
+import { type Conditions, makeConditions } from "../waiting.js";
 import { makeAlarm } from "./alarm.js";
 import { runJob } from "./job.js";
 import { type Monitor, makeMonitor } from "./monitor.js";
@@ -22,7 +23,6 @@ import { makeQuarantine, type Quarantine } from "./suspects.js";
 import { hear } from "./telling.js";
 import { makeTurns } from "./turn.js";
 import { makeUntakenWarning } from "./untaken.js";
-import { type Conditions, makeConditions } from "./waiting.js";
 import { type JobWatch, makeWatch } from "./watch.js";
 
 // Timers that are due but have no room are fired as jobs end, so the alarm is only a fallback.

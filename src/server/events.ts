@@ -2,7 +2,7 @@ import type { BotEvent, Update } from "../api.js";
 import { chatOf, userOf } from "../ops/inspect.js";
 import { placeOf } from "../ops/place.js";
 import type { NewJob } from "../storage/backend.js";
-import { seal } from "../storage/values.js";
+import { seal } from "../values.js";
 import { encodeEvent } from "./job-codec.js";
 import { laneOf } from "./lanes.js";
 

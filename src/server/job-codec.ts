@@ -1,9 +1,9 @@
 // A job's body and calls as text. These are stored formats: what they have written, they must always read.
 import { randomUUID } from "node:crypto";
 import type { Op, Outcome, Update } from "../api.js";
-import { Upload } from "../client/upload.js";
-import { fromJson, toJson } from "../storage/codec.js";
-import { seal } from "../storage/values.js";
+import { fromJson, toJson } from "../codec.js";
+import { Upload } from "../upload.js";
+import { seal } from "../values.js";
 
 export interface Body {
   update: Update;

@@ -1,6 +1,7 @@
 // A job's life: its handler runs, state and calls are committed as one, the calls are sent, and it is deleted.
 import type { Op, Update } from "../api.js";
 import { messageOfError } from "../logger.js";
+import { optional } from "../response.js";
 import type { BotRequest } from "../spec.js";
 import type { Change, JobStep } from "../storage/backend.js";
 import { albumIdOf, gatherAlbum } from "./album.js";
@@ -8,7 +9,6 @@ import type { Active, Engine } from "./engine.js";
 import { decodeBody, decodeCalls, encodeCalls } from "./job-codec.js";
 import { lastResort } from "./last-resort.js";
 import { inLane, migrationOf, moveChatWhenQuiet } from "./migration.js";
-import { optional } from "./optional.js";
 import { record, report } from "./record.js";
 import { sendCalls } from "./send.js";
 import { isConvicted, isSuspect } from "./suspects.js";

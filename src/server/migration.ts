@@ -1,9 +1,9 @@
 // A group that becomes a supergroup gets a new id. Its session and timers follow it.
 import type { Update } from "../api.js";
+import { sleep } from "../waiting.js";
 import type { Engine } from "./engine.js";
 import { movedKeyOf, sessionKeyOf } from "./lanes.js";
 import { mutate } from "./transact.js";
-import { sleep } from "./waiting.js";
 
 interface Migration {
   from: number;

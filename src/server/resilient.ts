@@ -1,6 +1,6 @@
 import type { Backend } from "../storage/backend.js";
+import { backoffMs, sleep } from "../waiting.js";
 import type { Monitor } from "./monitor.js";
-import { backoffMs, sleep } from "./waiting.js";
 
 /** Retries a storage step until it works or the server halts. A storage fault is never a request's failure. */
 export function makeAttempt(monitor: Monitor, halt: AbortSignal, onChange: () => void) {

@@ -1,7 +1,7 @@
 // What lies behind `request.runtime`: the link between the default middleware and whatever runs the app.
 import type { UserFromGetMe } from "@grammyjs/types";
 import type { Op } from "../api.js";
-import type { Client } from "../client/types.js";
+import type { Client } from "../client-type.js";
 import type { ListedRoute } from "../router/routes.js";
 import type { AnyResponse, BotRequest, Logger, Runtime } from "../spec.js";
 import type { TimerChange } from "../storage/backend.js";

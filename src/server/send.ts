@@ -2,6 +2,7 @@ import type { CallFailure, Op } from "../api.js";
 import { TelegramError } from "../client/errors.js";
 import { repetitionOf } from "../client/methods.js";
 import { messageOfError } from "../logger.js";
+import { optional } from "../response.js";
 import type { BotRequest } from "../spec.js";
 import type { Change, Job } from "../storage/backend.js";
 import { carryOut } from "./carry-out.js";
@@ -10,7 +11,6 @@ import { eventJob } from "./events.js";
 import { encodeCalls } from "./job-codec.js";
 import { lastResort } from "./last-resort.js";
 import { moveChat } from "./migration.js";
-import { optional } from "./optional.js";
 import { record, report } from "./record.js";
 
 export type Sent = { result: unknown; movedTo?: number } | { error: unknown };

@@ -1,6 +1,6 @@
 // Many updates are in hand when a process dies, and at most one is to blame. Running suspects alone tells which.
 import type { Job } from "../storage/backend.js";
-import { makeConditions } from "./waiting.js";
+import { makeConditions } from "../waiting.js";
 
 const DEATHS_TO_SUSPECT = 2;
 const DEATHS_ALONE_TO_CONVICT = 2;

@@ -1,7 +1,7 @@
 import type { Awaitable, Tx } from "../spec.js";
+import { seal } from "../values.js";
 import type { Entry, Write } from "./backend.js";
 import { type State, visibleAt } from "./state.js";
-import { seal } from "./values.js";
 
 const MAX_KEY_BYTES = 1024;
 

@@ -48,6 +48,6 @@ test("scenes, screens, payments and languages import nothing but the public core
       ),
     );
   expect(new Set(imported.filter((path) => !extras.some((folder) => path.startsWith(folder))))).toEqual(
-    new Set(["src/index.js"]),
+    new Set(["src/core.js"]),
   );
 });

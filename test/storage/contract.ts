@@ -1,7 +1,7 @@
 // What every backend must do, as src/storage/backend.ts describes it.
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
 import { MAX_PARKED_CALLS, SEEN_FOR_MS, type Storage } from "../../src/storage/backend.js";
-import { seal } from "../../src/storage/values.js";
+import { seal } from "../../src/values.js";
 import { add, type Driver, drive, finish, NO_ROOM, put, START, times } from "./harness.js";
 import { checkAgainstMemory } from "./model.js";
 

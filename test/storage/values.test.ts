@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeValue, encodeValue } from "../../src/storage/codec.js";
-import { seal } from "../../src/storage/values.js";
+import { decodeValue, encodeValue } from "../../src/codec.js";
+import { seal } from "../../src/values.js";
 
 const anyText = fc.string({ unit: fc.integer({ min: 0, max: 0xffff }).map((code) => String.fromCharCode(code)) });
 const key = fc.oneof(fc.constantFrom("$", "__proto__", "constructor", "toJSON", "", "0", '"$"'), anyText);

@@ -1,13 +1,13 @@
 import type { InlineKeyboardButton } from "@grammyjs/types";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
+import { decodeValue, encodeValue } from "../../codec.js";
 import { checkOptionNames } from "../../option-names.js";
+import { after, describeIssues, isThenable, validatorOf } from "../../schema.js";
 import type { AppRequest, Predicate } from "../../spec.js";
-import { decodeValue, encodeValue } from "../../storage/codec.js";
-import { isPlainObject, seal } from "../../storage/values.js";
+import { isPlainObject, seal } from "../../values.js";
 import { Refusal } from "../refusal.js";
 import { define, show } from "./define.js";
 import type { WithUpdate } from "./messages.js";
-import { after, describeIssues, isThenable, validatorOf } from "./schema.js";
 import { refusePress, type StaleText } from "./stale.js";
 
 export interface Action<Input = Record<string, unknown>, Output = Input> {

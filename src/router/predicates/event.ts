@@ -1,8 +1,8 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import type { BotEvent } from "../../api.js";
+import { after, describeIssues, validatorOf } from "../../schema.js";
 import type { Predicate } from "../../spec.js";
 import { define, listOf, type OneOrMore } from "./define.js";
-import { after, describeIssues, validatorOf } from "./schema.js";
 
 export type WithEvent<Data = unknown> = { update: { event: BotEvent<Data> } };
 

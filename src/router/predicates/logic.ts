@@ -1,8 +1,8 @@
+import { after, isThenable } from "../../schema.js";
 import type { AppRequest, Predicate } from "../../spec.js";
 import type { Commands } from "./command.js";
 import { checkNoMore, define, listOf } from "./define.js";
 import type { Observer } from "./members.js";
-import { after, isThenable } from "./schema.js";
 
 /** Declared as a method, so that a predicate which needs more of the request, such as `session`, is one too. */
 export type Part = { test(request: AppRequest): unknown }["test"];

@@ -1,4 +1,4 @@
-import { optional } from "../../server/optional.js";
+import { optional } from "../../response.js";
 import type { BotRequest, BotResponse } from "../../spec.js";
 
 /** A function can answer in the user's language. */

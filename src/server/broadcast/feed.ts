@@ -1,9 +1,9 @@
+import type { Broadcast, ChatId } from "../../broadcast-type.js";
+import { makeConditions } from "../../waiting.js";
 import type { Engine } from "../engine.js";
 import { mutate } from "../transact.js";
-import { makeConditions } from "../waiting.js";
 import { addChats, checkChat, PAGE_SIZE, type Tally } from "./records.js";
 import { chatsLeft } from "./resume.js";
-import type { Broadcast, ChatId } from "./types.js";
 
 /** A slow iterable's chats wait this long for more to join them. */
 const GATHER_MS = 200;

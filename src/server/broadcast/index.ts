@@ -1,12 +1,12 @@
 import { setTimeout as pause } from "node:timers/promises";
+import type { Broadcast, BroadcastProgress } from "../../broadcast-type.js";
 import { messageOfError } from "../../logger.js";
+import { sleep } from "../../waiting.js";
 import type { Engine } from "../engine.js";
 import { mutate } from "../transact.js";
-import { sleep } from "../waiting.js";
 import { feed } from "./feed.js";
 import { begin, cancel, end, progressOf, RUNNING_KEY, type Tally, tallyKey } from "./records.js";
 import { sendBroadcasts } from "./sender.js";
-import type { Broadcast, BroadcastProgress } from "./types.js";
 
 const LOOK_EVERY_MS = 50;
 const TAKE_OVER_EVERY_MS = 2_000;

@@ -1,5 +1,5 @@
 import { TelegramError } from "../../client/errors.js";
-import { sleep } from "../waiting.js";
+import { sleep } from "../../waiting.js";
 
 // Timers run late. Making up for this much keeps a high rate true, and is too little to be a burst.
 const CATCH_UP_MS = 4;

@@ -1,12 +1,12 @@
 // A broadcast is kept in ordinary state, so it is as durable as the storage, and any process can go on with it.
 import type { Op, Outcome, Update } from "../../api.js";
+import type { Broadcast, BroadcastProgress, ChatId } from "../../broadcast-type.js";
 import { checkResponse } from "../../response.js";
 import type { Effects, Tx } from "../../spec.js";
 import { checkKey } from "../../storage/tx.js";
 import { eventUpdate } from "../events.js";
 import { encodeCalls } from "../job-codec.js";
 import { amount } from "../options.js";
-import type { Broadcast, BroadcastProgress, ChatId } from "./types.js";
 
 export const PAGE_SIZE = 1_000;
 const MOST_CHATS_IN_LIST = 1_000_000;

@@ -1,5 +1,5 @@
+import type { Broadcast, ChatId } from "../../broadcast-type.js";
 import type { Tally } from "./records.js";
-import type { Broadcast, ChatId } from "./types.js";
 
 /**
  * The chats that come after those already stored. Subscribers come and go between a crash and the next start, so a

@@ -1,13 +1,14 @@
 // Sends every running broadcast, a chat at a time from each in turn. Only one process does, so the rate holds for all.
 import type { Op } from "../../api.js";
+import type { ChatId } from "../../broadcast-type.js";
 import { TelegramError } from "../../client/errors.js";
 import type { NewJob } from "../../storage/backend.js";
+import { makeConditions, sleep } from "../../waiting.js";
 import type { Engine } from "../engine.js";
 import { eventJob } from "../events.js";
 import { decodeCalls } from "../job-codec.js";
 import { outcomeEvent, type Sent, sendPatiently, unknownFate } from "../send.js";
 import { mutate } from "../transact.js";
-import { makeConditions, sleep } from "../waiting.js";
 import { makePace } from "./pace.js";
 import {
   end,
@@ -21,7 +22,6 @@ import {
   type Tally,
   tallyKey,
 } from "./records.js";
-import type { ChatId } from "./types.js";
 
 const MOST_IN_FLIGHT = 200;
 const FIRST_CALL_MS = 1_000;

@@ -1,8 +1,8 @@
 import { type Params, UPDATE_KINDS, type Update } from "../../api.js";
 import { TelegramError } from "../../client/errors.js";
+import { backoffMs, sleep } from "../../waiting.js";
 import { type Engine, isBadToken } from "../engine.js";
 import { accept, hasRoom, isUpdate } from "../intake.js";
-import { backoffMs, sleep } from "../waiting.js";
 import { makeCursor } from "./cursor.js";
 
 const LONG_POLL_SECONDS = 25;

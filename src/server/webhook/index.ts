@@ -1,4 +1,4 @@
-import type { Client } from "../../client/types.js";
+import type { Client } from "../../client-type.js";
 import { startEngine } from "../engine.js";
 import type { App } from "../options.js";
 import { type Server, serve } from "../server.js";

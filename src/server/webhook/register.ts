@@ -1,8 +1,8 @@
 import { X509Certificate } from "node:crypto";
 import { UPDATE_KINDS } from "../../api.js";
 import { TelegramError } from "../../client/errors.js";
-import type { Client } from "../../client/types.js";
-import { Upload } from "../../client/upload.js";
+import type { Client } from "../../client-type.js";
+import { Upload } from "../../upload.js";
 import type { WebhookOptions } from "./options.js";
 
 const MOST_ROUNDS = 25;

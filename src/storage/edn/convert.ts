@@ -1,6 +1,6 @@
 // From edn-data's tree to plain JavaScript values.
 import type { EDNMap, EDNSet, EDNTaggedVal, EDNVal } from "edn-data";
-import { setOwn } from "../values.js";
+import { setOwn } from "../../values.js";
 import { findRepeat, keyKind } from "./keys.js";
 import { excerpt, type Source } from "./source.js";
 

@@ -1,7 +1,7 @@
 // Values as EDN, laid out for a person. This is a stored format: what it has written must always be read.
 // A type that EDN lacks is named by a discarded keyword such as #_:map, which Clojure skips.
 import { toEDNString } from "edn-data";
-import { seal } from "../values.js";
+import { seal } from "../../values.js";
 import { findRepeat, keyKind } from "./keys.js";
 
 /** A collection longer than this gets a line for each item. */

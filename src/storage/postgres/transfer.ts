@@ -1,6 +1,7 @@
 // Whole storages going in and state coming out, for the command line.
+
+import { encodeValue } from "../../codec.js";
 import type { Entry } from "../backend.js";
-import { encodeValue } from "../codec.js";
 import type { Dump } from "../sqlite/dump.js";
 import { checkDatabase } from "./database.js";
 import { ensureSchema, hasSchema } from "./schema.js";

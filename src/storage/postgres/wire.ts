@@ -1,6 +1,7 @@
 // Between the server's objects and what the SQL routines take and give. The escaping is a stored format.
+
+import { decodeValue, encodeValue } from "../../codec.js";
 import type { Change, Entry, Job, Parked } from "../backend.js";
-import { decodeValue, encodeValue } from "../codec.js";
 import { blockOf, emptyBlock } from "../seen.js";
 
 const IDS_IN_BLOCK = emptyBlock().length * 8;

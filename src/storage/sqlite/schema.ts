@@ -1,6 +1,7 @@
 // The file's layout. This is a stored format: a change to it needs a new version and a migration.
+
+import { decodeValue } from "../../codec.js";
 import type { Entry, Job, Parked } from "../backend.js";
-import { decodeValue } from "../codec.js";
 
 export const SCHEMA_VERSION = 1;
 /** "tgRg", in the header field that SQLite keeps for telling whose file it is. */

@@ -1,5 +1,5 @@
+import { encodeValue } from "../../codec.js";
 import type { Change, Entry, Write } from "../backend.js";
-import { encodeValue } from "../codec.js";
 import type { Connection } from "./connection.js";
 import { type StateRow, toEntry } from "./schema.js";
 

@@ -4,7 +4,7 @@ import { type CommandMatch, command } from "../../router/predicates/command.js";
 import { makeDirectHost } from "../../server/direct.js";
 import type { AppRequest, RouteData } from "../../spec.js";
 import { openTx } from "../../storage/tx.js";
-import { seal } from "../../storage/values.js";
+import { seal } from "../../values.js";
 import { defaultMe } from "../emulator/settings.js";
 import { BUILT_AT } from "./updates.js";
 

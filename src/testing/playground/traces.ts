@@ -5,7 +5,7 @@ import { chatOf, kindOf, messageOf, textOf, userOf } from "../../ops/inspect.js"
 import type { App, Trace } from "../../server/options.js";
 import { type Run, runOf } from "../../server/runtime.js";
 import type { BotRequest } from "../../spec.js";
-import { isPlainObject } from "../../storage/values.js";
+import { isPlainObject } from "../../values.js";
 import { fileKindOf } from "../emulator/files.js";
 import { explain } from "./errors.js";
 

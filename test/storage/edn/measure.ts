@@ -3,7 +3,7 @@ import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { openEdnFile } from "../../../src/storage/edn/index.js";
-import { seal } from "../../../src/storage/values.js";
+import { seal } from "../../../src/values.js";
 
 const shapes = {
   "a number": (n) => n,

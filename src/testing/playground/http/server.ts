@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import type { AddressInfo } from "node:net";
-import { isPlainObject } from "../../../storage/values.js";
+import { isPlainObject } from "../../../values.js";
 import { explain, Refused } from "../errors.js";
 import type { Session } from "../session.js";
 import { chatFile, readPage } from "./content.js";

@@ -1,4 +1,4 @@
-import type { Method, Op, Params } from "../../api.js";
+import type { Method, Op, Params } from "./api.js";
 
 export type ChatId = number | string;
 

@@ -1,5 +1,5 @@
 import type { Readable } from "node:stream";
-import type { Method, Op, Result } from "../api.js";
+import type { Method, Op, Result } from "./api.js";
 
 export interface InvokeOptions {
   signal?: AbortSignal;

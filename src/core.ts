@@ -1,0 +1,27 @@
+// The public core. The extras in middleware/ are built on this file alone.
+export { type AppOptions, makeApp } from "../middleware/defaults.js";
+export { wrapCalls } from "../middleware/wrapCalls.js";
+export { wrapInvoke } from "../middleware/wrapInvoke.js";
+export { type LogOptions, wrapLog } from "../middleware/wrapLog.js";
+export { wrapMe } from "../middleware/wrapMe.js";
+export { runRoute, wrapRoute } from "../middleware/wrapRoute.js";
+export { type SessionOptions, wrapSession } from "../middleware/wrapSession.js";
+export { type StoreOptions, wrapStore } from "../middleware/wrapStore.js";
+export { wrapTx } from "../middleware/wrapTx.js";
+export type { BotEvent, CallFailure, Method, Op, Outcome, Params, Result, Update, UpdateKind } from "./api.js";
+export type { Broadcast, BroadcastProgress } from "./broadcast-type.js";
+export * from "./client/index.js";
+export * from "./ops/index.js";
+export { afterEffects, combine, optional } from "./response.js";
+export * from "./router/predicates/index.js";
+export type { UpdateFilter } from "./router/predicates/on.js";
+export { defineRoutes, type Route, type RouteHandler, type RouteList } from "./router/types.js";
+export type { Health } from "./server/health.js";
+export type { ServerOptions } from "./server/options.js";
+export { type PollOptions, poll } from "./server/poll/index.js";
+export type { ParkedWork } from "./server/reading.js";
+export { type Server, stopOnSignals } from "./server/server.js";
+export { type WebhookOptions, type WebhookServer, webhook } from "./server/webhook/index.js";
+export type * from "./spec.js";
+export type { Storage } from "./storage/backend.js";
+export { readEdn } from "./storage/edn/index.js";
