@@ -2,8 +2,3 @@
 export function checkFunction(value: unknown, usage: string): void {
   if (typeof value !== "function") throw new TypeError(`Expected a function but got ${typeof value}. Write ${usage}.`);
 }
-
-export function checkPositive(value: unknown, name: string): void {
-  if (typeof value === "number" && value > 0 && Number.isFinite(value)) return;
-  throw new RangeError(`${name} must be a number above 0, not ${String(value)}.`);
-}

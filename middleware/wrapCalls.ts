@@ -2,12 +2,12 @@ import type { Op } from "../src/api.js";
 import { splitCall } from "../src/ops/split.js";
 import { checkOptionNames } from "../src/option-names.js";
 import { optional } from "../src/response.js";
-import { isPayloadKey, readPayload, storePayloads } from "../src/router/predicates/payloads.js";
 import { refusePress, type StaleText } from "../src/router/predicates/stale.js";
 import { fitCalls } from "../src/server/runtime.js";
 import type { BotRequest, Handler } from "../src/spec.js";
 import { keepingMount } from "../src/storage/state.js";
 import { checkTtl } from "../src/storage/tx.js";
+import { isPayloadKey, readPayload, storePayloads } from "./payloads.js";
 import { type WithTx, wrapTx } from "./wrapTx.js";
 
 export interface CallsOptions {

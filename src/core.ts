@@ -1,6 +1,15 @@
 // The public core. The extras in middleware/ are built on this file alone.
+
+export type { Adding } from "../middleware/adding.js";
+export { decorate, derive } from "../middleware/compose/derive.js";
+export { wrapCatch } from "../middleware/compose/wrapCatch.js";
+export { wrapWhen } from "../middleware/compose/wrapWhen.js";
 export { type AppOptions, makeApp } from "../middleware/defaults.js";
-export { wrapCalls } from "../middleware/wrapCalls.js";
+export { type AdminOptions, wrapAdmin } from "../middleware/guards/wrapAdmin.js";
+export { wrapAuth } from "../middleware/guards/wrapAuth.js";
+export { help } from "../middleware/help/help.js";
+export { commandMenus } from "../middleware/help/menus.js";
+export { type CallsOptions, wrapCalls } from "../middleware/wrapCalls.js";
 export { wrapInvoke } from "../middleware/wrapInvoke.js";
 export { type LogOptions, wrapLog } from "../middleware/wrapLog.js";
 export { wrapMe } from "../middleware/wrapMe.js";

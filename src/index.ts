@@ -1,2 +1,2 @@
-export * from "../middleware/optional.js";
+export * from "../middleware/extras/index.js";
 export * from "./core.js";

@@ -1,6 +1,8 @@
 // Checks that scenes and screens make of their definitions.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 
+export { checkOptionNames } from "../extras/check.js";
+
 export function checkName(name: unknown, what: string): void {
   if (typeof name !== "string" || name === "") throw new TypeError(`${what} needs a name: a string that is not empty.`);
 }
@@ -13,11 +15,6 @@ export function checkSchema(schema: StandardSchemaV1, what: string): void {
 export function checkDuration(ms: number | undefined, what: string): void {
   if (ms === undefined || (Number.isFinite(ms) && ms > 0)) return;
   throw new RangeError(`${what} must be a positive number of milliseconds, not ${ms}. Leave it out for no limit.`);
-}
-
-export function checkOptionNames(options: object, known: readonly string[], what: string): void {
-  const stray = Object.keys(options).find((name) => !known.includes(name));
-  if (stray) throw new TypeError(`${what} has no option "${stray}", only ${known.join(", ")}.`);
 }
 
 /** `value` as its schema gives it back. It comes from the bot's own code, so a failure is a bug. */

@@ -41,9 +41,11 @@ export function checkLength(field: string, text: string, min: number, max = Infi
   return text;
 }
 
+export const countBytes = (text: string): number => new TextEncoder().encode(text).length;
+
 export function checkBytes(field: string, text: string, min: number, max: number): string {
   checkString(field, text);
-  checkSize(field, Buffer.byteLength(text), min, max, "bytes");
+  checkSize(field, countBytes(text), min, max, "bytes");
   return text;
 }
 

@@ -1,5 +1,6 @@
 import type { Op, Params } from "../api.js";
 import { defined } from "./call.js";
+import { countBytes } from "./check.js";
 import { cutText, fitsOneMessage } from "./cut.js";
 import { parseMarkup } from "./markup/index.js";
 import type { Formatted } from "./text.js";
@@ -30,7 +31,7 @@ function overflowOf({ text, entities, parse_mode }: Params<"sendMessage">): Form
     return fitsOneMessage(plain) ? undefined : plain;
   }
   const parsed = text.length > SURELY_SHORT ? parseMarkup(text, mode) : undefined;
-  return parsed && (!fitsOneMessage(parsed) || Buffer.byteLength(text) > MAX_RAW_BYTES) ? parsed : undefined;
+  return parsed && (!fitsOneMessage(parsed) || countBytes(text) > MAX_RAW_BYTES) ? parsed : undefined;
 }
 
 function callFor(op: Op<"sendMessage">, part: Formatted, first: boolean, last: boolean) {

@@ -1,15 +1,12 @@
 import type { MessageEntity } from "@grammyjs/types";
 import { checkLength, checkString, refuse } from "./check.js";
+import type { Formatted } from "./formatted.js";
 import { parseMarkup } from "./markup/index.js";
 
 export const TEXT_LIMIT = 4096;
 const CAPTION_LIMIT = 1024;
 
-/** Text with its formatting beside it, as `fmt` makes it. A received text message is one too. */
-export interface Formatted {
-  readonly text: string;
-  readonly entities?: readonly MessageEntity[];
-}
+export type { Formatted };
 
 export type Text = string | Formatted;
 

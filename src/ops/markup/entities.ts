@@ -1,5 +1,5 @@
 import type { MessageEntity } from "@grammyjs/types";
-import type { Formatted } from "../text.js";
+import type { Formatted } from "../formatted.js";
 
 /** An entity without its range. */
 export type Style<E = MessageEntity> = E extends unknown ? Omit<E, "offset" | "length"> : never;

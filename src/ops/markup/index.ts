@@ -1,4 +1,4 @@
-import type { Formatted } from "../text.js";
+import type { Formatted } from "../formatted.js";
 import { parseHtml } from "./html.js";
 import { parseMarkdown, parseMarkdownV2 } from "./markdown.js";
 

@@ -1,5 +1,5 @@
 import type { MessageEntity } from "@grammyjs/types";
-import type { Formatted } from "../text.js";
+import type { Formatted } from "../formatted.js";
 import { linkStyle, resolveLinks, type Style, styleFrom, timeStyle } from "./entities.js";
 
 const MARKS = { "*": "bold", _: "italic", __: "underline", "~": "strikethrough", "||": "spoiler" } as const;

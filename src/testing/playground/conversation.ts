@@ -1,5 +1,6 @@
 // The bot on the emulator, from an empty chat until "Start over", with a record of what was done to it.
 import { randomBytes } from "node:crypto";
+import type { BotEvent } from "../../api.js";
 import { messageOfError } from "../../logger.js";
 import type { App } from "../../server/options.js";
 import type { Logger } from "../../spec.js";
@@ -7,10 +8,19 @@ import { createKit, type Kit, type KitOptions } from "../kit/index.js";
 import { seatsOf } from "./cast.js";
 import { explain, Refused } from "./errors.js";
 import { wordsOf } from "./export/checks.js";
-import type { Recording, Step } from "./export/replay.js";
-import { moveOf } from "./moves.js";
+import { type Move, moveOf } from "./moves.js";
 import { makeTraces } from "./traces.js";
 import { viewOf } from "./view.js";
+
+export type Step = { at: number } & ({ seat: string; move: Move } | { event: BotEvent });
+
+export interface Recording {
+  steps: Step[];
+  /** The index of the first step that the present code answered. */
+  sinceReload: number;
+  /** Every text that the chats have shown. */
+  seen: Set<string | undefined>;
+}
 
 const warn = (_: object, message: string) => console.warn(message);
 const logger: Logger = { debug() {}, info() {}, warn, error: warn };

@@ -2,10 +2,11 @@
 import { existsSync } from "node:fs";
 import { join, parse, relative } from "node:path";
 import { CAST_SOURCE } from "../cast.js";
+import type { Recording } from "../conversation.js";
 import { explain, Refused } from "../errors.js";
 import type { Loader } from "../load/index.js";
 import type { Check } from "./checks.js";
-import { type Played, type Recording, rehearse } from "./replay.js";
+import { type Played, rehearse } from "./replay.js";
 
 const quote = (value: unknown) => JSON.stringify(value);
 const forShell = (path: string) => (/^[\w./\\-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`);

@@ -5,19 +5,8 @@ import type { BotEvent } from "../../../api.js";
 import type { App } from "../../../server/options.js";
 import type { TestBot } from "../../kit/types.js";
 import { type Seat, seatsOf } from "../cast.js";
-import { openKit } from "../conversation.js";
-import type { Move } from "../moves.js";
+import { openKit, type Recording, type Step } from "../conversation.js";
 import { type Check, watchChat } from "./checks.js";
-
-export type Step = { at: number } & ({ seat: string; move: Move } | { event: BotEvent });
-
-export interface Recording {
-  steps: Step[];
-  /** The index of the first step that the present code answered. */
-  sinceReload: number;
-  /** Every text that the chats have shown. */
-  seen: Set<string | undefined>;
-}
 
 export interface Played {
   /** The index of its step. */

@@ -1,9 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
 import type { User } from "@grammyjs/types";
-import type { Update } from "../src/api.js";
-import { isPlaceholder, userOf } from "../src/ops/inspect.js";
-import type { BotRequest, Handler } from "../src/spec.js";
-import { type WithTx, wrapTx } from "./wrapTx.js";
+import {
+  type AppRequest,
+  type BotRequest,
+  type Handler,
+  isPlaceholder,
+  type Update,
+  userOf,
+  wrapTx,
+} from "../../src/core.js";
 
 export interface UserRecord extends Pick<User, "id" | "first_name" | "last_name" | "username" | "language_code"> {
   firstSeen: Date;
@@ -12,7 +17,7 @@ export interface UserRecord extends Pick<User, "id" | "first_name" | "last_name"
   blocked: boolean;
 }
 
-/** Whether the user blocks the bot, if the update tells. Only one from their private chat does. */
+/** Whether the user has blocked the bot. Only an update from their private chat says, so any other gives undefined. */
 function blockedIn({ message, my_chat_member: change }: Update): boolean | undefined {
   if (change?.chat.type === "private") return change.new_chat_member.status === "kicked";
   return message?.chat.type === "private" ? false : undefined;
@@ -36,7 +41,7 @@ function recordOf(user: User, update: Update, now: number, old: UserRecord | und
 
 /** Keeps a record of everyone seen under the state key `user:<id>`, and adds the sender's as `userRecord`. */
 export function wrapUsers<R extends BotRequest>(
-  handler: Handler<R & WithTx & { userRecord: UserRecord | undefined }>,
+  handler: Handler<R & Pick<AppRequest, "tx" | "signal"> & { userRecord: UserRecord | undefined }>,
 ): Handler<R> {
   return wrapTx<R>(async (request) => {
     const { update, tx } = request;
@@ -45,7 +50,7 @@ export function wrapUsers<R extends BotRequest>(
 
     const key = `user:${user.id}`;
     const stored = await tx.read<UserRecord>(key);
-    // An event is no sighting: its user is a copy from the past, or a bare id.
+    // An event's user is an old copy or a bare id, so it must not overwrite the record.
     if (update.event) return handler({ ...request, userRecord: stored });
 
     const revise = (old: UserRecord | undefined) => recordOf(user, update, tx.now, old);

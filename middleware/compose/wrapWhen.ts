@@ -1,9 +1,9 @@
-import type { Part } from "../src/router/predicates/logic.js";
-import { after } from "../src/schema.js";
-import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
-import type { AddedBy, Adding, Wrapped } from "./adding.js";
-import { checkFunction } from "./checkArgument.js";
-import type { MiddlewareEntry } from "./defaults.js";
+import type { Part } from "../../src/router/predicates/logic.js";
+import { after } from "../../src/schema.js";
+import type { AppRequest, BotRequest, Handler } from "../../src/spec.js";
+import type { AddedBy, Adding, Wrapped } from "../adding.js";
+import { checkFunction } from "../checkArgument.js";
+import type { MiddlewareEntry } from "../defaults.js";
 
 const USAGE = "wrapWhen(predicate, wrapX), or wrapWhen(predicate, [wrapX, ...args])";
 

@@ -1,7 +1,7 @@
-import { chatOf } from "../src/ops/inspect.js";
-import { reply } from "../src/ops/reply.js";
-import { refusePress } from "../src/router/predicates/stale.js";
-import type { BotRequest, BotResponse } from "../src/spec.js";
+import { chatOf } from "../../src/ops/inspect.js";
+import { reply } from "../../src/ops/reply.js";
+import { refusePress } from "../../src/router/predicates/stale.js";
+import type { BotRequest, BotResponse } from "../../src/spec.js";
 
 /** Tells someone no, if they wait for an answer. A group's ordinary talk is not addressed to the bot, and gets none. */
 export function turnAway(request: BotRequest, text: string): BotResponse | undefined {

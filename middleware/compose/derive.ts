@@ -1,9 +1,9 @@
-import type { NarrowedBy, Part } from "../src/router/predicates/logic.js";
-import { after } from "../src/schema.js";
-import type { AppRequest, Awaitable, Handler } from "../src/spec.js";
-import { isPlainObject } from "../src/values.js";
-import type { Adding } from "./adding.js";
-import { checkFunction } from "./checkArgument.js";
+import type { NarrowedBy, Part } from "../../src/router/predicates/logic.js";
+import { after } from "../../src/schema.js";
+import type { AppRequest, Awaitable, Handler } from "../../src/spec.js";
+import { isPlainObject } from "../../src/values.js";
+import type { Adding } from "../adding.js";
+import { checkFunction } from "../checkArgument.js";
 import { wrapWhen } from "./wrapWhen.js";
 
 const USAGE = "derive((request) => ({ key: value })), or derive(predicate, thatFunction)";

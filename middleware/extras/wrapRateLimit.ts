@@ -1,10 +1,7 @@
-import type { Update } from "../src/api.js";
-import { incomingMessage } from "../src/ops/inspect.js";
-import { checkOptionNames } from "../src/option-names.js";
-import { makeRecent } from "../src/router/predicates/recent.js";
-import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
-import { checkFunction, checkPositive } from "./checkArgument.js";
-import { type WithTx, wrapTx } from "./wrapTx.js";
+import { type AppRequest, type BotRequest, type Handler, messageOf, type Update, wrapTx } from "../../src/core.js";
+import { checkOptionNames, checkPositive } from "./check.js";
+
+type WithTx = Pick<AppRequest, "tx" | "signal">;
 
 export interface RateLimitOptions {
   /** Messages and button presses that one user may send in any `windowMs`. By default 5. */
@@ -15,7 +12,7 @@ export interface RateLimitOptions {
   onLimit?: Handler<AppRequest>;
 }
 
-/** `id` is the same for every part of an album, and for an update that runs again. */
+/** A message or a press. The parts of an album share an `id`, and so count once, as does an update that runs again. */
 interface Act {
   id: string;
   at: number;
@@ -28,10 +25,10 @@ interface History {
 
 const MAX_USERS = 100_000;
 
-/** Nothing for what must never be dropped: payments, membership changes, events and the like. */
+/** Whose limit the update counts against. Payments, membership changes and events count against none. */
 function actorOf({ callback_query: press, ...update }: Update): { sender: number; id: string } | undefined {
   if (press) return { sender: press.from.id, id: press.id };
-  const message = incomingMessage(update);
+  const message = messageOf(update);
   if (!message?.from || message.successful_payment || message.refunded_payment) return undefined;
   if (message.migrate_to_chat_id || message.migrate_from_chat_id || message.is_automatic_forward) return undefined;
   const album = message.edit_date ? undefined : message.media_group_id;
@@ -47,13 +44,20 @@ export function wrapRateLimit<R extends BotRequest>(
   const { limit = 5, windowMs = 5000, onLimit = () => {} } = options;
   checkPositive(limit, "The limit of wrapRateLimit");
   checkPositive(windowMs, "The windowMs of wrapRateLimit");
-  checkFunction(onLimit, "[wrapRateLimit, { onLimit: (request) => response }]");
-  const histories = makeRecent<History>(windowMs, MAX_USERS);
+  if (typeof onLimit !== "function") {
+    throw new TypeError(
+      `Expected a function but got ${typeof onLimit}. Write [wrapRateLimit, { onLimit: (request) => response }].`,
+    );
+  }
+  // When `current` is full, it replaces `previous`. So the users who have been quiet longest are forgotten.
+  let current = new Map<string, History>();
+  let previous = current;
 
   function judge(key: string, act: Act): "admit" | "warn" | "drop" {
     const isRecent = ({ at }: Act) => act.at - at < windowMs;
-    const history = histories.get(key, act.at) ?? { admitted: [] };
-    histories.set(key, history, act.at);
+    const history = current.get(key) ?? previous.get(key) ?? { admitted: [] };
+    if (current.size >= MAX_USERS / 2) [previous, current] = [current, new Map()];
+    current.set(key, history);
     history.admitted = history.admitted.filter(isRecent);
     if (history.admitted.some(({ id }) => id === act.id)) return "admit";
     if (history.admitted.length < limit) {
@@ -66,7 +70,7 @@ export function wrapRateLimit<R extends BotRequest>(
   }
 
   return wrapTx<R>((request: R & WithTx & Partial<AppRequest>) => {
-    // A backlog arrives all at once, however slowly it was written.
+    // What was sent while the bot was down arrives in a burst, which is not the sender's doing.
     const actor = request.queued ? undefined : actorOf(request.update);
     if (!actor) return handler(request);
     const verdict = judge(`${request.me?.id}:${actor.sender}`, { id: actor.id, at: request.tx.now });

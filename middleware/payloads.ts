@@ -1,7 +1,7 @@
 // Telegram carries 64 bytes of a button's data. Anything longer stays in the bot's state, and the button gets a key.
 import { createHash } from "node:crypto";
-import type { Op } from "../../api.js";
-import type { Tx } from "../../spec.js";
+import type { Op } from "../src/api.js";
+import type { Tx } from "../src/spec.js";
 
 const MAX_BYTES = 64;
 const PREFIX = "~payload:";

@@ -1,16 +1,16 @@
 import type { Message } from "@grammyjs/types";
-import { userOf } from "../src/ops/inspect.js";
-import { reply } from "../src/ops/reply.js";
-import { combine } from "../src/response.js";
-import { type CommandMatch, command } from "../src/router/predicates/command.js";
-import { isUserId } from "../src/router/predicates/origin.js";
-import { runOf } from "../src/server/runtime.js";
-import type { AppRequest, BotRequest, BotResponse, Handler, Tx } from "../src/spec.js";
-import { checkFunction } from "./checkArgument.js";
+import { userOf } from "../../src/ops/inspect.js";
+import { reply } from "../../src/ops/reply.js";
+import { combine } from "../../src/response.js";
+import { type CommandMatch, command } from "../../src/router/predicates/command.js";
+import { isUserId } from "../../src/router/predicates/origin.js";
+import { runOf } from "../../src/server/runtime.js";
+import type { AppRequest, BotRequest, BotResponse, Handler, Tx } from "../../src/spec.js";
+import { checkFunction } from "../checkArgument.js";
+import { type WithTx, wrapTx } from "../wrapTx.js";
 import { turnAway } from "./turnAway.js";
-import { type WithTx, wrapTx } from "./wrapTx.js";
 
-declare module "../src/spec.js" {
+declare module "../../src/spec.js" {
   interface RouteData {
     /** Under `wrapAdmin`, the route runs only for the bot's admins. */
     adminOnly?: boolean;

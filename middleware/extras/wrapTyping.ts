@@ -1,12 +1,9 @@
-import type { Params } from "../src/api.js";
-import { placeOf } from "../src/ops/place.js";
-import { checkOptionNames } from "../src/option-names.js";
-import type { BotRequest, Handler, RouteData } from "../src/spec.js";
-import { checkPositive } from "./checkArgument.js";
+import { type BotRequest, type Handler, type Params, placeOf, type RouteData } from "../../src/core.js";
+import { checkOptionNames, checkPositive } from "./check.js";
 
 type ChatAction = Params<"sendChatAction">["action"];
 
-declare module "../src/spec.js" {
+declare module "../../src/spec.js" {
   interface RouteData {
     /** What `wrapTyping` shows for this route in place of "typing", or false for nothing. */
     typing?: ChatAction | false;

@@ -1,11 +1,11 @@
-import { isPlaceholder, userOf } from "../src/ops/inspect.js";
-import { checkOptionNames } from "../src/option-names.js";
-import type { AppRequest, Awaitable, BotRequest, Handler } from "../src/spec.js";
-import type { Adding, Wrapped } from "./adding.js";
-import { checkFunction } from "./checkArgument.js";
+import { isPlaceholder, userOf } from "../../src/ops/inspect.js";
+import { checkOptionNames } from "../../src/option-names.js";
+import type { AppRequest, Awaitable, BotRequest, Handler } from "../../src/spec.js";
+import type { Adding, Wrapped } from "../adding.js";
+import { checkFunction } from "../checkArgument.js";
 import { turnAway } from "./turnAway.js";
 
-declare module "../src/spec.js" {
+declare module "../../src/spec.js" {
   interface RouteData {
     /** Under `wrapAuth`, the route runs only if the lookup finds a user. */
     requireUser?: boolean;

@@ -1,9 +1,9 @@
-import { callsOf, combine, optional } from "../src/response.js";
-import { lastResort } from "../src/server/last-resort.js";
-import type { AppRequest, BotRequest, BotResponse, Handler } from "../src/spec.js";
-import type { Adding, Wrapped } from "./adding.js";
-import { checkFunction } from "./checkArgument.js";
-import { type WithTx, wrapTx } from "./wrapTx.js";
+import { callsOf, combine, optional } from "../../src/response.js";
+import { lastResort } from "../../src/server/last-resort.js";
+import type { AppRequest, BotRequest, BotResponse, Handler } from "../../src/spec.js";
+import type { Adding, Wrapped } from "../adding.js";
+import { checkFunction } from "../checkArgument.js";
+import { type WithTx, wrapTx } from "../wrapTx.js";
 
 type Recover<R> = (error: unknown, request: R) => ReturnType<Handler<R>>;
 
