@@ -51,6 +51,7 @@ export function sender(world: World, params: Params): (content: Partial<Message>
     });
     showMarkup(world, room, message, markup);
     room.action = undefined;
+    room.drafts.delete(place.is_topic_message ? place.message_thread_id : undefined);
     return message;
   };
 }

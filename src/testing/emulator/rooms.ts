@@ -6,6 +6,8 @@ import { type BusinessAccount, type Room, unixTime, type World } from "./world.j
 const newRoom = (chat: Chat): Room => ({
   chat,
   messages: new Map(),
+  earlier: new Map(),
+  drafts: new Map(),
   lastMessageId: 0,
   members: new Map(),
   keyboards: new Map(),
@@ -136,6 +138,9 @@ export function placement(room: Room, topic?: number, replyTo?: Message): Partia
 /** Replaces a message with a changed copy. A field set to undefined is removed. */
 export function revise(room: Room, message: Message, changes: Partial<Message>): Message {
   const revised = compact({ ...message, ...changes });
+  const earlier = room.earlier.get(message.message_id) ?? [];
+  earlier.push(message);
+  room.earlier.set(message.message_id, earlier);
   room.messages.set(message.message_id, revised);
   return revised;
 }

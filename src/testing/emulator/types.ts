@@ -16,10 +16,13 @@ export interface EmulatorOptions {
    * pause before a webhook retry, one setWebhook a second. By default they are a hundredth, and the last is off.
    */
   realDelays?: boolean;
-  /** Answers 429 past 30 messages a second, one a second in a chat (bursts of three), or 20 a minute in a group. */
+  /**
+   * Answers 429 past 30 messages a second, one a second in a chat (bursts of three), or 20 a minute in a group.
+   * Drafts and chat actions together may come 20 times in 5 seconds, and 40 in 30, in a chat.
+   */
   floodLimits?: boolean;
   /**
-   * Milliseconds that `inline` and `pay` wait for the bot's answer. Default 10,000.
+   * Milliseconds that `inline`, `pay` and `waitFor` wait for the bot's answer. Default 10,000.
    * Also how long `press` and `pay` wait for their button or invoice to come. Default 3,000.
    */
   answerTimeout?: number;

@@ -9,6 +9,7 @@ import type {
   InlineQueryResult,
   LabeledPrice,
   Message,
+  MessageEntity,
   ReactionType,
   ReplyKeyboardMarkup,
   StarTransaction,
@@ -22,6 +23,10 @@ import type { Fields, Params } from "./params.js";
 export interface Room {
   chat: Chat;
   messages: Map<number, Message>;
+  /** What each changed message was before, oldest first. */
+  earlier: Map<number, Message[]>;
+  /** The bot's last draft, by topic. */
+  drafts: Map<number | undefined, { draft: Draft; at: number; keepOnStop: boolean }>;
   lastMessageId: number;
   /** In a private chat only the bot is listed: absent until the user writes, "kicked" while blocked. */
   members: Map<number, ChatMember>;
@@ -45,6 +50,16 @@ export interface Room {
   /** The user's account, or the group, no longer exists. */
   deleted?: boolean;
   businessConnectionId?: string;
+}
+
+/** The preview of a message that the bot is still writing. */
+export interface Draft {
+  draft_id: number;
+  /** Empty for the "Thinking…" placeholder. */
+  text: string;
+  entities?: MessageEntity[];
+  /** Whether it shows a stop button. */
+  can_stop: boolean;
 }
 
 /** Its chats are apart from the bot's own, though they may have the same ids. */

@@ -1,10 +1,11 @@
 import { randomInt } from "node:crypto";
 import type { LinkPreviewOptions, Location } from "@grammyjs/types";
+import { countAction } from "../flood.js";
 import { readTopic, sending } from "../outgoing.js";
-import { compact, nested, type Params } from "../params.js";
+import { compact, nested, Params } from "../params.js";
 import { badRequest } from "../refusal.js";
 import { writableRoom } from "../rooms.js";
-import { readText } from "../text/format.js";
+import { readDraftText, readText } from "../text/format.js";
 import type { Methods } from "../world.js";
 
 const ACTIONS =
@@ -69,7 +70,23 @@ export const sendMethods: Methods = {
     const name = params.string("action").toLowerCase();
     if (!ACTIONS.test(name)) throw badRequest("wrong parameter action in request");
     const room = writableRoom(world, params);
-    room.action = { name, at: world.now(), thread: readTopic(world, room, params) };
+    const thread = readTopic(world, room, params);
+    countAction(world, room);
+    room.action = { name, at: world.now(), thread };
+    return true;
+  },
+
+  sendMessageDraft(world, params) {
+    const content = readDraftText(world, params);
+    // Telegram ignores business_connection_id here, so the draft goes to the bot's own chat with that user.
+    const room = writableRoom(world, new Params(new Map([["chat_id", params.string("chat_id")]])));
+    if (room.chat.type !== "private") throw badRequest("TEXTDRAFT_PEER_INVALID");
+    const topic = readTopic(world, room, params);
+    const draft_id = params.integer("draft_id");
+    if (draft_id === 0) throw badRequest("RANDOM_ID_INVALID");
+    countAction(world, room);
+    const draft = compact({ draft_id, ...content, can_stop: params.boolean("can_stop") });
+    room.drafts.set(topic, { draft, at: world.now(), keepOnStop: params.boolean("keep_on_stop") });
     return true;
   },
 };

@@ -5,8 +5,9 @@ import { checkArgument, checkMessage, checkOptions } from "./checks.js";
 import { askInline, choose } from "./inline.js";
 import { pay } from "./pay.js";
 import { press } from "./press.js";
-import { type Seat, say, visibleMessages } from "./seat.js";
+import { type Seat, say, visibleDraft, visibleMessages } from "./seat.js";
 import type { Participant } from "./types.js";
+import { stopDraft, versions, waitFor } from "./watching.js";
 import { deleteMessage, edit, fileOf, ownContact, react, sendAlbum, textOf, vote } from "./writing.js";
 
 const ACTION_SHOWN_FOR = 5000;
@@ -23,6 +24,9 @@ export function participant(seat: () => Seat): Participant {
     id: user.id,
     get messages() {
       return visibleMessages(seat());
+    },
+    get draft() {
+      return visibleDraft(seat());
     },
     get keyboard() {
       return seat().room.keyboards.get(user.id);
@@ -75,5 +79,8 @@ export function participant(seat: () => Seat): Participant {
     inline: (query, options) => askInline(seat(), query, options),
     choose: (result) => choose(seat(), result),
     pay: (invoice, options) => pay(seat(), invoice, options),
+    waitFor: (pattern) => waitFor(seat(), pattern),
+    versions: (message) => versions(seat(), message),
+    stopDraft: () => stopDraft(seat()),
   };
 }

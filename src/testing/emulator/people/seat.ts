@@ -6,7 +6,7 @@ import type { Fields } from "../params.js";
 import { pause } from "../pause.js";
 import { enqueue, isAllowed } from "../queue.js";
 import { admitBot, isPresent, messageKind, placement, post } from "../rooms.js";
-import { changed, newId, type QueryKind, type Room, type World } from "../world.js";
+import { changed, type Draft, newId, type QueryKind, type Room, type World } from "../world.js";
 import { checkArgument, checkMessage } from "./checks.js";
 
 export const locate = Symbol("locate");
@@ -34,6 +34,13 @@ const ANONYMOUS_ADMIN: User = { id: 1087968824, is_bot: true, first_name: "Group
 export const visibleMessages = ({ room, topic }: Pick<Seat, "room" | "topic">) =>
   [...room.messages.values()].filter((message) => (message.is_topic_message && message.message_thread_id) === topic);
 
+const DRAFT_SHOWN_FOR = 30_000;
+
+export function visibleDraft({ world, room, topic }: Seat): Draft | undefined {
+  const last = room.drafts.get(topic);
+  return last && world.now() - last.at < DRAFT_SHOWN_FOR ? last.draft : undefined;
+}
+
 /** The message as it is now. */
 export function current({ room }: Seat, message: Message): Message {
   checkMessage(message);
@@ -42,15 +49,24 @@ export function current({ room }: Seat, message: Message): Message {
   return found;
 }
 
+/** The first thing that `find` gives within `ms`, even if it is gone again by the next change. */
+export async function watch<Found>(world: World, ms: number, find: () => Found | undefined) {
+  const seen = new AbortController();
+  let found: Found | undefined;
+  function look(): void {
+    found ??= find();
+    if (found !== undefined) seen.abort();
+  }
+  look();
+  world.listeners.add(look);
+  await pause(ms, seen.signal, world.stopped);
+  world.listeners.delete(look);
+  return found;
+}
+
 /** With no test kit to wait for the bot, what a user looks for may still be on its way. */
 export async function lookFor<Found>(world: World, find: () => Found | undefined): Promise<Found | undefined> {
-  if (world.settle) return undefined;
-  const found = new AbortController();
-  const look = () => find() !== undefined && found.abort();
-  world.listeners.add(look);
-  await pause(world.lookTimeout, found.signal, world.stopped);
-  world.listeners.delete(look);
-  return find();
+  return world.settle ? undefined : watch(world, world.lookTimeout, find);
 }
 
 export async function settle(world: World, updateIds: number[]): Promise<void> {

@@ -1,6 +1,7 @@
 import type { Message, ReplyKeyboardMarkup } from "@grammyjs/types";
 import { fileKindOf } from "../files.js";
-import { type Seat, visibleMessages } from "./seat.js";
+import type { Draft } from "../world.js";
+import { type Seat, visibleDraft, visibleMessages } from "./seat.js";
 
 const SHOWN = 20;
 const OTHER_CONTENT = ["invoice", "poll", "dice", "contact", "location", "successful_payment", "refunded_payment"];
@@ -23,14 +24,19 @@ export function messageLines(message: Message): string[] {
   return [`${author}: ${first}`, ...rest.map((line) => `  ${line}`), ...rowsOf(message.reply_markup?.inline_keyboard)];
 }
 
+const draftLines = (draft: Draft | undefined) =>
+  draft ? [...`(draft) ${draft.text || "Thinking…"}`.split("\n"), ...(draft.can_stop ? ["  (stop button)"] : [])] : [];
+
 /** The end of a chat as plain text, for errors. */
 export function transcript(seat: Seat): string {
   const messages = visibleMessages(seat);
-  if (messages.length === 0) return `${seat.user.first_name} sees an empty chat.`;
+  const draft = visibleDraft(seat);
+  if (messages.length === 0 && !draft) return `${seat.user.first_name} sees an empty chat.`;
   return [
     `${seat.user.first_name} sees:`,
     ...(messages.length > SHOWN ? [`(${messages.length - SHOWN} earlier)`] : []),
     ...messages.slice(-SHOWN).flatMap(messageLines),
+    ...draftLines(draft),
     ...keyboardLines(seat.room.keyboards.get(seat.user.id)),
   ].join("\n  ");
 }

@@ -12,7 +12,7 @@ import type {
   ShippingAddress,
   User,
 } from "@grammyjs/types";
-import type { FileKind, Toast } from "../world.js";
+import type { Draft, FileKind, Toast } from "../world.js";
 import type { Place } from "./seat.js";
 
 export interface SendOptions {
@@ -71,6 +71,8 @@ export interface Participant {
   readonly id: number;
   /** The chat as this user sees it now, oldest first, with edits and deletions applied. */
   readonly messages: Message[];
+  /** The bot's draft, for 30 seconds or until the bot sends a message here. */
+  readonly draft: Draft | undefined;
   /** The reply keyboard under the input field. */
   readonly keyboard: ReplyKeyboardMarkup | undefined;
   /** The command menu, for this chat and this user's language. */
@@ -107,6 +109,12 @@ export interface Participant {
   choose(result: InlineResult | string): Promise<Message>;
   /** Pays an invoice message or link, by default the chat's newest invoice, and waits for the bot's approval. */
   pay(invoice?: Message | string, options?: PayOptions): Promise<Checkout>;
+  /** Waits until the draft, or the chat's last message if it is the bot's, has these words. Gives its whole text. */
+  waitFor(pattern: string | RegExp): Promise<string>;
+  /** A message as it was sent, and after each edit. */
+  versions(message: Message): Message[];
+  /** Presses the stop button of the draft. Throws if there is none. */
+  stopDraft(): Promise<void>;
 }
 
 /** A Telegram user. Their actions happen in their private chat with the bot, unless made through `in`. */

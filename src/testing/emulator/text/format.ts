@@ -84,6 +84,13 @@ export function readText(world: World, params: Params, { name = "text", tooLong 
   return asText(formatted);
 }
 
+/** Unlike a message's text, a draft's may be empty. */
+export function readDraftText(world: World, params: Params) {
+  const formatted = format(world, params, "text", "entities");
+  if (codePoints(formatted.text) > MAX_TEXT) throw badRequest("message is too long");
+  return { text: formatted.text, entities: asText(formatted).entities };
+}
+
 export function readCaption(world: World, params: Params, tooLong = "message caption is too long") {
   const formatted = format(world, params, "caption", "caption_entities");
   if (codePoints(formatted.text) > MAX_CAPTION) throw badRequest(tooLong);
