@@ -1,6 +1,6 @@
 import { STATUS_CODES } from "node:http";
 import type { ResponseParameters } from "@grammyjs/types";
-import { NetworkError, TelegramError } from "./errors.js";
+import { bareRefusal, NetworkError, TelegramError } from "./errors.js";
 import { type Exchange, type Line, startExchange } from "./exchange.js";
 import { redact } from "./token.js";
 
@@ -40,18 +40,22 @@ export function fetchResult(line: Line, exchange: Exchange): Promise<unknown> {
 
 /** The error for an answer that is no success. Its body may be JSON, a proxy's page, or nothing. */
 export function failureOf(op: string, answer: Answer, token: string): Error {
-  const { ok, error_code, description, parameters } = parse(textOf(answer));
+  const text = textOf(answer);
+  const { ok, error_code, description, parameters } = parse(text);
   if (ok !== false && answer.status < 300) {
     return new NetworkError(op, { reason: "what came back is not the Bot API's JSON", maybeSent: true });
   }
   const code = typeof error_code === "number" ? error_code : answer.status;
   const retry_after = Number(answer.retryAfter);
-  return new TelegramError(op, {
+  const refusal = {
     code,
     // Some servers quote the path that they were asked for.
     description: typeof description === "string" ? redact(description, token) : (STATUS_CODES[code] ?? "Unknown error"),
     parameters: retry_after >= 0 ? { retry_after, ...parameters } : parameters,
-  });
+  };
+  // Other services say `ok: false` too, but not with Telegram's fields.
+  if (ok === false && (error_code ?? description) !== undefined) return new TelegramError(op, refusal);
+  return bareRefusal(op, refusal, text === "" ? "empty" : "page");
 }
 
 function textOf({ chunks }: Answer): string {

@@ -1,14 +1,19 @@
 import type { InvokeOptions } from "../client-type.js";
 import type { Aborts } from "./aborts.js";
-import { NetworkError, TelegramError } from "./errors.js";
+import { isFromGateway, NetworkError, TelegramError } from "./errors.js";
 import type { Repetition } from "./methods.js";
 
 /** How many times a call is retried for each kind of failure, where there is a bound. */
 const RETRIES = 3;
-/** Telegram also gives a 429 with this delay when, shutting down, it drops a call that it may have begun. */
-const SHUTDOWN_RETRY_AFTER = 5;
+/** How many times patience repeats a call after a 5xx while getMe answers, which takes about a minute. */
+const REPEATS_AFTER_5XX = 24;
+/**
+ * Telegram also gives a 429 for a call that it may have begun: with a delay of 5 when it drops one as it shuts down,
+ * and of 8 when its own tries at its backend have failed.
+ */
+const DOUBTFUL_RETRY_AFTER: unknown[] = [5, 8];
 
-type Fate = "refused" | "throttled" | "unsent" | "unknown";
+export type Fate = "refused" | "throttled" | "unsent" | "unknown";
 
 export interface Retrier {
   /** Runs `attempt` until it succeeds or the policy gives up. `repetition` is asked only after a failure. */
@@ -32,8 +37,8 @@ export function makeRetrier(parts: {
   }
 
   const run: Retrier["run"] = async (attempt, repetition, { signal, retry = "bounded", onRetry }) => {
-    const failures = { refused: 0, throttled: 0, unsent: 0, unknown: 0 };
-    const bound = retry === "patient" ? Number.POSITIVE_INFINITY : RETRIES;
+    let failures: Record<Fate | "5xx", number> | undefined;
+    const patient = retry === "patient";
     for (;;) {
       try {
         return await attempt();
@@ -41,12 +46,22 @@ export function makeRetrier(parts: {
         signal?.throwIfAborted();
         if (retry === "none") throw error;
         const fate = fateOf(error, repetition());
-        const allowed = { refused: 0, throttled: bound, unsent: bound, unknown: repeatsOf(repetition()) }[fate];
-        if (++failures[fate] > allowed) throw failures.unknown > 0 ? asMaybeSent(error) : error;
+        const kind = patient && fate === "unknown" && error instanceof TelegramError ? "5xx" : fate;
+        const repeats = repeatsOf(repetition());
+        const allowed = {
+          refused: 0,
+          throttled: patient ? Number.POSITIVE_INFINITY : RETRIES,
+          // To a caller who is waiting, a gateway's page most likely means a wrong `baseUrl`.
+          unsent: patient ? Number.POSITIVE_INFINITY : error instanceof NetworkError ? RETRIES : 0,
+          unknown: repeats,
+          "5xx": repeats > 0 ? REPEATS_AFTER_5XX : 0,
+        }[kind];
+        failures ??= { refused: 0, throttled: 0, unsent: 0, unknown: 0, "5xx": 0 };
+        if (++failures[kind] > allowed) throw failures.unknown > 0 ? asMaybeSent(error) : error;
         onRetry?.(error as Error);
-        await aborts.sleep(retryAfterMs(error) || backoffMs(failures[fate]), signal);
+        await aborts.sleep(retryAfterMs(error) || backoffMs(failures[kind]), signal);
         // Repeats are few, so none is spent on a Telegram that is still down.
-        if (fate === "unknown" && retry === "patient") await untilAnswering(signal);
+        if (fate === "unknown" && patient) await untilAnswering(signal);
       }
     }
   };
@@ -54,13 +69,17 @@ export function makeRetrier(parts: {
   return { run, repeatsOf };
 }
 
-function fateOf(error: unknown, repetition: Repetition): Fate {
+/** What a failure says of a call: it will never pass, it must wait its turn, it never arrived, or it may have. */
+export function fateOf(error: unknown, repetition: Repetition): Fate {
   if (error instanceof NetworkError) return error.maybeSent ? "unknown" : "unsent";
   if (!(error instanceof TelegramError)) return "refused";
   if (error.code === 429) {
-    return repetition === "spends" && error.parameters.retry_after === SHUTDOWN_RETRY_AFTER ? "unknown" : "throttled";
+    const isDoubtful = repetition === "spends" && DOUBTFUL_RETRY_AFTER.includes(error.parameters.retry_after);
+    return isDoubtful ? "unknown" : "throttled";
   }
-  return error.code >= 500 && error.code !== 501 ? "unknown" : "refused";
+  if (error.code >= 500) return error.code !== 501 || isFromGateway(error) ? "unknown" : "refused";
+  // Files are served by a plain web server, whose page is the only refusal that it has.
+  return isFromGateway(error) && error.op !== "download" ? "unsent" : "refused";
 }
 
 /** The last try may have stayed home, but an earlier one did not. */

@@ -20,7 +20,7 @@ const GIFT = { op: "sendGift", request: { user_id: 1, gift_id: "g" } };
 const GET_CHAT = { op: "getChat", request: { chat_id: 1 } };
 const throttle = (retry_after) => refuse(429, `Too Many Requests: retry after ${retry_after}`, { retry_after });
 const cutShort = (res) => res.writeHead(200, { "content-length": 99 }).write('{"ok":', () => res.destroy());
-const upButFailing = (res, { op }) => (op === "getMe" ? ok({ id: 1 }) : badGateway)(res);
+const upButFailing = (res, { op }) => (op === "getMe" ? ok({ id: 1 }) : reset)(res);
 
 describe.each(transports)("on $name", ({ transport }) => {
   test("a 429 is waited out, even for a call that spends", async () => {
@@ -87,7 +87,7 @@ describe.each(transports)("on $name", ({ transport }) => {
 test("patience ends when getMe answers and the call still fails", async () => {
   const { client, count } = await standIn(upButFailing);
   const errors = await Promise.all([SEND, GET_CHAT].map((call) => failure(client.invoke(call, { retry: "patient" }))));
-  expect(errors).toMatchObject([{ code: 502 }, { code: 502 }]);
+  expect(errors).toMatchObject([{ maybeSent: true }, { maybeSent: true }]);
   expect([count("sendMessage"), count("getChat")]).toEqual([2, 4]);
 });
 
@@ -114,11 +114,14 @@ test("repeatUnknown: false repeats only what is idempotent", async () => {
   expect([count("sendMessage"), count("getChat")]).toEqual([1, 2]);
 });
 
-test("the 429 of a server that is shutting down does not repeat a gift", async () => {
-  const { client, calls } = await standIn(throttle(5));
-  expect(await failure(client.invoke(GIFT))).toMatchObject({ code: 429 });
-  expect(calls).toHaveLength(1);
-});
+test.each([5, 8])(
+  "a 429 with retry_after %i may follow a begun call, so it does not repeat a gift",
+  async (seconds) => {
+    const { client, calls } = await standIn(throttle(seconds));
+    expect(await failure(client.invoke(GIFT))).toMatchObject({ code: 429 });
+    expect(calls).toHaveLength(1);
+  },
+);
 
 test("mayRepeat tells idempotent calls, sends and spending apart", () => {
   const clients = [true, false].map((repeatUnknown) => makeClient({ token: TOKEN, repeatUnknown }));
