@@ -9,7 +9,9 @@ import { expect, onTestFinished } from "vitest";
 
 export const ROOT = fileURLToPath(new URL("../../..", import.meta.url));
 const TSX = ["--import", pathToFileURL(createRequire(import.meta.url).resolve("tsx")).href];
-const CLI = [...TSX, join(ROOT, "src/cli/main.ts")];
+// .ci/check-package names the installed command, and each Node, so that tsx cannot do the loader's work for it.
+const { PLAY_CLI, PLAY_NODE = process.execPath } = process.env;
+const CLI = PLAY_CLI ? [PLAY_CLI] : [...TSX, join(ROOT, "src/cli/main.ts")];
 
 export const botWith = (routes: string, options = "{}") => `import * as tg from "tg-ring";
 const { reply, on } = tg;
@@ -28,7 +30,7 @@ export function project(files: Record<string, string> = {}) {
   for (const [name, text] of Object.entries({ "package.json": '{ "type": "module" }', ...files })) save(name, text);
 
   function node(args: string[], env = {}) {
-    const child = spawn(process.execPath, args, { cwd: folder, env: { ...process.env, ...env } });
+    const child = spawn(PLAY_NODE, args, { cwd: folder, env: { ...process.env, ...env } });
     let output = "";
     for (const stream of [child.stdout, child.stderr]) stream.on("data", (chunk) => (output += chunk));
     const ended = once(child, "close").then(([code]) => ({ code, output }));

@@ -8,8 +8,9 @@ export const OWN_FOLDERS = ["../../../", "../../../../middleware/"].map((folder)
   fileURLToPath(new URL(folder, import.meta.url)),
 );
 
-export const isLocal = (path: string): boolean =>
-  !path.includes(`${sep}node_modules${sep}`) && !OWN_FOLDERS.some((folder) => path.startsWith(folder));
+export const isOwn = (path: string): boolean => OWN_FOLDERS.some((folder) => path.startsWith(folder));
+
+export const isLocal = (path: string): boolean => !path.includes(`${sep}node_modules${sep}`) && !isOwn(path);
 
 /** A path, and what it was like before it was read. A folder stands for a file that is missing from it. */
 export interface Sighting {

@@ -1,14 +1,18 @@
 // Module hooks. Node never forgets a module, so each load gives the bot's own files new URLs. Packages keep theirs.
-import { readFileSync } from "node:fs";
-import type { LoadFnOutput, LoadHook, ResolveFnOutput, ResolveHook } from "node:module";
+import { readFileSync, realpathSync } from "node:fs";
+import { isBuiltin, type LoadHook, type ResolveFnOutput, type ResolveHook } from "node:module";
 import { dirname, extname } from "node:path";
-import { fileURLToPath } from "node:url";
+import { fileURLToPath, pathToFileURL } from "node:url";
 import type { MessagePort } from "node:worker_threads";
-import { isLocal, type Sighting, stampOf } from "./files.js";
+import { createPathsMatcher, getTsconfig } from "get-tsconfig";
+import { compile, compileJson } from "./compile.js";
+import { isLocal, isOwn, type Sighting, stampOf } from "./files.js";
+import { findFile, isInModulePackage } from "./resolve.js";
 
 const EXTENSION = extname(fileURLToPath(import.meta.url));
 const ENTRY_POINTS: Record<string, string> = { "tg-ring": "./offline", "tg-ring/testing": "../../index" };
 const MODULE_SYNTAX = /^\s*(import|export)(\s+\w|\s*[{*"'])/m;
+const COMPILED = /\.([cm]?ts|[jt]sx)$/;
 const COMMONJS_NAMES = ["require", "__filename", "__dirname"];
 
 // Node gives hooks that run on a thread of their own no other place to keep what `initialize` was told.
@@ -22,72 +26,92 @@ const report = (path: string, isFolder = false) =>
   port.postMessage({ path, isFolder, stamp: stampOf(path) } satisfies Sighting);
 
 /** The same hooks serve `register`, where the next one is async, and `registerHooks`, where it is not. */
-function after<T>(next: () => T | Promise<T>, onValue: (value: T) => T, onError = () => {}): T | Promise<T> {
-  const rethrow = (error: unknown): never => {
-    onError();
-    throw error;
-  };
+function after<T>(
+  next: () => T | Promise<T>,
+  onValue: (value: T) => T,
+  onError: (error: unknown) => T,
+): T | Promise<T> {
+  let value: T | Promise<T>;
   try {
-    const value = next();
-    return value instanceof Promise ? value.then(onValue, rethrow) : onValue(value);
+    value = next();
   } catch (error) {
-    return rethrow(error);
+    return onError(error);
   }
+  return value instanceof Promise ? value.then(onValue, onError) : onValue(value);
 }
 
-const loadOf = (url = "") => /[?&]play=(\d+)/.exec(url)?.[1];
+const loadOf = (url = "") => /^file:.*[?&]play=(\d+)/.exec(url)?.[1];
 
-const isWrittenAsModule = (path: string) =>
-  /\.(c?ts|[jt]sx)$/.test(path) || (path.endsWith(".js") && MODULE_SYNTAX.test(readFileSync(path, "utf8")));
-
-function renew(resolved: ResolveFnOutput, load: string): ResolveFnOutput {
-  // tsx copies the query into the path of what it takes for CommonJS.
-  const url = new URL(resolved.url.replace(/%3F(tsx-|play=).*/, ""));
-  const path = url.protocol === "file:" && fileURLToPath(url);
-  if (!path || !isLocal(path)) return resolved;
-  report(path);
-  url.searchParams.set("play", load);
-  // Without "type": "module" it would be compiled to CommonJS, and get a second copy of tg-ring.
-  if (resolved.format?.startsWith("module") || !isWrittenAsModule(path)) return { ...resolved, url: url.href };
-  url.searchParams.set("commonjs", "1");
-  return { ...resolved, url: url.href, format: "module" };
+function tsconfigFor(path: string) {
+  const tsconfig = isLocal(path) ? (getTsconfig() ?? getTsconfig(dirname(path))) : null;
+  if (tsconfig) report(tsconfig.path);
+  return tsconfig;
 }
+
+/** The paths that an import may stand for, before any extension is tried. None means a package. */
+function pathsOf(specifier: string, parentURL: string | undefined): string[] {
+  if (/^(\.\.?(\/|$)|\/|file:)/.test(specifier)) return [fileURLToPath(new URL(specifier, parentURL))];
+  const tsconfig = parentURL && !isBuiltin(specifier) && tsconfigFor(fileURLToPath(parentURL));
+  return (tsconfig && createPathsMatcher(tsconfig)?.(specifier)) || [];
+}
+
+function renew(path: string, load: string): ResolveFnOutput {
+  const url = pathToFileURL(path).href;
+  if (isLocal(path)) report(path);
+  else if (!needsCompiling(path)) return { url, shortCircuit: true };
+  return { url: `${url}?play=${isLocal(path) ? load : 0}`, shortCircuit: true };
+}
+
+const needsCompiling = (path: string) => !isOwn(path) && (COMPILED.test(path) || path.endsWith(".json"));
 
 export const resolve: ResolveHook = (specifier, context, next) => {
   const load = loadOf(specifier) ?? loadOf(context.parentURL);
-  if (load && /^tg-ring(\/\w+)?$/.test(specifier)) {
+  if (!load) return next(specifier, context);
+  if (/^tg-ring(\/\w+)?$/.test(specifier)) {
     const entry = ENTRY_POINTS[specifier] ?? specifier.replace("tg-ring", "../../..");
     return next(new URL(entry + EXTENSION, import.meta.url).href, context);
   }
-  if (!load) return next(specifier, context);
-  const awaitMissing = () => {
-    const wanted = new URL(specifier, context.parentURL);
-    if (wanted.protocol === "file:") report(dirname(fileURLToPath(wanted)), true);
-  };
+  const isFromTypeScript = /tsx?\?play=/.test(context.parentURL ?? "");
+  const paths = pathsOf(specifier, context.parentURL);
+  const found = paths.map((path) => findFile(path, isFromTypeScript)).find(Boolean);
+  if (found) return renew(realpathSync(found), load);
   return after(
     () => next(specifier, context),
-    (resolved) => renew(resolved, load),
-    awaitMissing,
+    (resolved) => (resolved.url.startsWith("file:") ? renew(fileURLToPath(resolved.url), load) : resolved),
+    (error) => {
+      // Node says which file it missed, as for "#lib/a.js" or "package/a".
+      const { url } = error as { url?: string };
+      const missed = url?.startsWith("file:") ? [fileURLToPath(url)] : [];
+      const guessed = missed[0] && findFile(missed[0], false);
+      if (guessed) return renew(realpathSync(guessed), load);
+      for (const path of [...paths, ...missed]) report(dirname(path), true);
+      throw error;
+    },
   );
 };
 
 /** Imports are hoisted, so one at the end leaves the source map true. */
-function withCommonJsNames(loaded: LoadFnOutput, path: string): LoadFnOutput {
-  const source = Buffer.from(loaded.source as string).toString();
+function withCommonJsNames(source: string, path: string): string {
   const names = COMMONJS_NAMES.filter((name) => !new RegExp(`\\b(const|let|var|function)\\s+${name}\\b`).test(source));
   const provider = `import { createRequire } from "node:module";
     export const __filename = ${JSON.stringify(path)}, __dirname = ${JSON.stringify(dirname(path))};
     export const require = createRequire(__filename);`;
-  return {
-    ...loaded,
-    source: `${source}\nimport { ${names} } from "data:text/javascript,${encodeURIComponent(provider)}";`,
-  };
+  return `${source}\nimport { ${names} } from "data:text/javascript,${encodeURIComponent(provider)}";`;
+}
+
+/** Undefined where Node can load the file as it is. */
+function moduleOf(path: string): string | undefined {
+  if (!needsCompiling(path) && !path.endsWith(".js")) return undefined;
+  const text = readFileSync(path, "utf8");
+  if (path.endsWith(".json")) return compileJson(text, path);
+  const isModule = path.endsWith(".mts") || (!path.endsWith(".cts") && isInModulePackage(path));
+  if (path.endsWith(".js") && (isModule || !MODULE_SYNTAX.test(text))) return undefined;
+  const source = path.endsWith(".js") ? text : compile(text, path, tsconfigFor(path)?.config.compilerOptions);
+  // Even in a CommonJS project it is loaded as a module, as `require` would give it a second copy of tg-ring.
+  return isModule ? source : withCommonJsNames(source, path);
 }
 
 export const load: LoadHook = (url, context, next) => {
-  if (!/[?&]commonjs=1/.test(url)) return next(url, context);
-  return after(
-    () => next(url, context),
-    (loaded) => withCommonJsNames(loaded, fileURLToPath(url)),
-  );
+  const source = loadOf(url) && moduleOf(fileURLToPath(url));
+  return source === undefined ? next(url, context) : { format: "module", source, shortCircuit: true };
 };

@@ -2,8 +2,7 @@ import { subscribe } from "node:diagnostics_channel";
 import { realpathSync, statSync } from "node:fs";
 import Module, { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
-import { MessageChannel, type MessagePort } from "node:worker_threads";
-import { register } from "tsx/esm/api";
+import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import type { App } from "../../../server/options.js";
 import { isLocal, stampOf } from "./files.js";
 import * as hooks from "./hooks.js";
@@ -30,7 +29,7 @@ function appOf(exported: { app?: unknown; default?: { app?: unknown } }): Loaded
 }
 
 async function installHooks(port: MessagePort): Promise<void> {
-  register();
+  process.setSourceMapsEnabled(true);
   const { registerHooks } = Module as { registerHooks?: (given: object) => void };
   if (!registerHooks) return Module.register("./hooks.js", import.meta.url, { data: port, transferList: [port] });
   hooks.initialize(port);
@@ -76,6 +75,8 @@ export async function makeLoader(file: string) {
     try {
       return appOf(await Promise.race([import(`${pathToFileURL(path)}?play=${++loads}`), tooSlow]));
     } catch (error) {
+      // The hooks' last reports may not have been delivered yet.
+      for (let got = receiveMessageOnPort(port1); got; got = receiveMessageOnPort(port1)) watcher.add(got.message);
       throw locateSyntaxError(error, watcher.paths());
     } finally {
       clearTimeout(timer);
