@@ -1,8 +1,6 @@
 import { type AppRequest, type BotRequest, type Handler, messageOf, type Update, wrapTx } from "../../src/core.js";
 import { checkOptionNames, checkPositive } from "./check.js";
 
-type WithTx = Pick<AppRequest, "tx" | "signal">;
-
 export interface RateLimitOptions {
   /** Messages and button presses that one user may send in any `windowMs`. By default 5. */
   limit?: number;
@@ -37,7 +35,7 @@ function actorOf({ callback_query: press, ...update }: Update): { sender: number
 
 /** Drops a user's messages and presses beyond `limit` in any `windowMs`. The counts are in this process's memory. */
 export function wrapRateLimit<R extends BotRequest>(
-  handler: Handler<R & WithTx>,
+  handler: Handler<R & Pick<AppRequest, "tx" | "signal">>,
   options: RateLimitOptions = {},
 ): Handler<R> {
   checkOptionNames(options, ["limit", "windowMs", "onLimit"], "wrapRateLimit");
@@ -69,11 +67,14 @@ export function wrapRateLimit<R extends BotRequest>(
     return "warn";
   }
 
-  return wrapTx<R>((request: R & WithTx & Partial<AppRequest>) => {
+  return wrapTx<R>((request: R & Pick<AppRequest, "tx" | "signal"> & Partial<AppRequest>) => {
     // What was sent while the bot was down arrives in a burst, which is not the sender's doing.
     const actor = request.queued ? undefined : actorOf(request.update);
     if (!actor) return handler(request);
-    const verdict = judge(`${request.me?.id}:${actor.sender}`, { id: actor.id, at: request.tx.now });
+    const verdict = judge(`${request.me?.id}:${actor.sender}`, {
+      id: actor.id,
+      at: request.tx.now,
+    });
     if (verdict === "admit") return handler(request);
     return verdict === "warn" ? (onLimit(request as AppRequest) as never) : undefined;
   });

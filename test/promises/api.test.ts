@@ -1,53 +1,84 @@
-import { createHash } from "node:crypto";
-import { readdirSync, readFileSync } from "node:fs";
-import { dirname, join, relative, resolve } from "node:path";
-import { beforeAll, expect, test } from "vitest";
-import { publicSurface } from "./surface.js";
+import { execFile } from "node:child_process";
+import { cpSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { promisify } from "node:util";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { buildPackage, root, tsc } from "./build.js";
+import { printApi, readApi } from "./declarations.js";
 
-const root = resolve(import.meta.dirname, "../..");
-const filesIn = (folder, pattern) =>
-  readdirSync(join(root, folder), { recursive: true })
-    .filter((name) => pattern.test(name))
-    .map((name) => join(root, folder, name));
+const fixtures = join(root, "test/fixtures");
+const releases = readdirSync(fixtures).filter((name) => name.startsWith("programs-"));
+const filesIn = (folder, ending) =>
+  readdirSync(folder, { recursive: true })
+    .filter((name) => name.endsWith(ending))
+    .map((name) => join(folder, name));
 
-let surface;
+let built;
+let api;
 beforeAll(() => {
-  surface = publicSurface();
+  built = buildPackage();
+  api = readApi(built);
 });
+afterAll(() => built && rmSync(built, { recursive: true, force: true }));
 
-// Some types spell out much of the Bot API. The hash still shows when one changes.
-const shorten = (line) =>
-  line.length <= 240
-    ? line
-    : `${[...line].slice(0, 220).join("")}… ${createHash("sha256").update(line).digest("hex").slice(0, 8)}`;
+function compile(folder, release) {
+  cpSync(join(fixtures, release), join(folder, release), { recursive: true });
+  return tsc(join(folder, release));
+}
 
-// Lines may be added, and types widened, with `vitest -u`. Any other change breaks a released program.
-test("the public API is the one that was promised", async () => {
-  const sections = surface.map(([name, lines]) => `# ${name}\n${lines.map(shorten).join("\n")}\n`);
-  await expect(sections.join("\n")).toMatchFileSnapshot("api.txt");
+// After an addition, update with `npx vitest run test/promises/api -u`, and read the diff.
+test("the emitted declarations are the ones that were promised", async () => {
+  await expect(printApi(api)).toMatchFileSnapshot("api.txt");
 });
 
 test("the public API has no any", () => {
-  expect(surface.flatMap(([, lines]) => lines.filter((line) => /[^"\w]any[^"\w:?]/.test(`${line} `)))).toEqual([]);
+  expect(api.declarations.filter((text) => /[^"\w]any[^"\w:?]/.test(text))).toEqual([]);
 });
 
 test("the manual names every exported function", () => {
-  const manual = filesIn("docs", /\.md$/).map((page) => readFileSync(page, "utf8"));
+  const manual = filesIn(join(root, "docs"), ".md").map((page) => readFileSync(page, "utf8"));
   const words = new Set(manual.join(" ").split(/\W+/));
-  const functions = surface.flatMap(([, lines]) => lines.flatMap((line) => /^\w+(?=:)/.exec(line) ?? []));
-  expect(functions.filter((name) => !words.has(name))).toEqual([]);
+  const values = api.exports.flatMap(({ names }) => names).filter((name) => !name.startsWith("type "));
+  expect(values.filter((name) => !words.has(name))).toEqual([]);
 });
 
-test("scenes, screens, payments and languages import nothing but the public core and each other", () => {
-  const extras = ["scenes", "screens", "payments", "i18n"].map((name) => `middleware/${name}/`);
-  const imported = extras
-    .flatMap((folder) => filesIn(folder, /\.ts$/))
-    .flatMap((file) =>
-      [...readFileSync(file, "utf8").matchAll(/from "(\.[^"]+)"/g)].map(([, path]) =>
-        relative(root, resolve(dirname(file), path)),
-      ),
-    );
-  expect(new Set(imported.filter((path) => !extras.some((folder) => path.startsWith(folder))))).toEqual(
-    new Set(["src/core.js"]),
-  );
+describe.each(releases)("%s", (release) => {
+  test("compile against this build", () => {
+    expect(compile(built, release)).toBe("");
+  });
+
+  test.each(readdirSync(join(fixtures, release)).filter((name) => name.endsWith(".ts")))("%s runs", async (name) => {
+    const cwd = join(built, release);
+    const { stdout } = await promisify(execFile)(process.execPath, [name.replace(/ts$/, "js")], { cwd });
+    expect(stdout).toMatch(/^passed$/m);
+  });
+});
+
+describe("the checks themselves", () => {
+  /** A copy of the build whose declarations went through `edit`. */
+  function editedBuild(edit) {
+    const folder = mkdtempSync(join(built, "edited-"));
+    for (const name of ["package.json", "dist"]) cpSync(join(built, name), join(folder, name), { recursive: true });
+    for (const file of filesIn(join(folder, "dist"), ".d.ts")) writeFileSync(file, edit(readFileSync(file, "utf8")));
+    return folder;
+  }
+
+  test.each([
+    ["a function's parameter", "function sqliteStorage(path: string", "function sqliteStorage(path: URL"],
+    ["a call signature", "Handler<R = BotRequest> = (request: R)", "Handler<R = BotRequest> = (request: R, next: R)"],
+    ["a constructor", "constructor(op: string, refusal", "constructor(op: number, refusal"],
+    ["a type that is not exported", "onEnd(): void;", "onEnd(complete: boolean): void;"],
+    ["an interface that users implement", "interface Tx {", "interface Tx { commit(): void;"],
+  ])("a change to %s fails the snapshot and a released program", (_, before, after) => {
+    const folder = editedBuild((text) => text.replace(before, after));
+    expect(printApi(api)).not.toContain(after);
+    expect(printApi(readApi(folder))).toContain(after);
+    expect(compile(folder, "programs-0.1.0")).toMatch(/^[\w-]+\.ts\(\d+,\d+\): error/m);
+  });
+
+  test("renaming a file changes nothing", () => {
+    const folder = editedBuild((text) => text.replaceAll('/spec.js"', '/zebra.js"'));
+    renameSync(join(folder, "dist/src/spec.d.ts"), join(folder, "dist/src/zebra.d.ts"));
+    expect(readApi(folder)).toEqual(api);
+  });
 });

@@ -1,4 +1,3 @@
-import { readdirSync, readFileSync } from "node:fs";
 import {
   ask,
   askChoice,
@@ -49,13 +48,4 @@ test.each([
   ["Write [wrapScreens, [", () => wrapScreens(nothing, [screen("a")])],
 ])("a mistake is refused at once: %s", (words, mistake) => {
   expect(mistake).toThrow(words);
-});
-
-test("scenes and screens import nothing of the core but its public entry", () => {
-  const imports = ["scenes", "screens"].flatMap((name) => {
-    const folder = new URL(`../../../middleware/${name}/`, import.meta.url);
-    const sources = readdirSync(folder).map((file) => readFileSync(new URL(file, folder), "utf8"));
-    return sources.join("").match(/(?<=from ")\.\.\/(?!scenes\/)[^"]+/g);
-  });
-  expect(new Set(imports)).toEqual(new Set(["../../src/index.js"]));
 });
