@@ -24,6 +24,16 @@ export function memberOf(world: World, room: Room, user: User): ChatMember {
   return isOver ? { status: isPresent(member) ? "member" : "left", user } : member;
 }
 
+/**
+ * Whether a user has been banned, or has left a chat that is not public. Someone whom a test never listed may still
+ * look on and press buttons, as a channel's readers do.
+ */
+export function isShutOut(world: World, room: Room, user: User): boolean {
+  if (room.chat.type === "private" || !room.members.has(user.id)) return false;
+  const member = memberOf(world, room, user);
+  return member.status === "kicked" || (!isPresent(member) && !("username" in room.chat));
+}
+
 /** Posts a service message, which the bot hears of whoever caused it. */
 export function announce(world: World, room: Room, from: User, content: Partial<Message>): number[] {
   const message = post(world, room, from, content);
@@ -35,6 +45,7 @@ export function setMember(world: World, room: Room, by: User, next: ChatMember):
   const { user } = next;
   const previous = memberOf(world, room, user);
   room.members.set(user.id, next);
+  if (previous.status === "creator") room.ownerId = user.id;
   const change = { chat: room.chat, from: by, date: unixTime(world), old_chat_member: previous, new_chat_member: next };
   const isBot = user.id === world.bot.id;
   const ids = isBot || isAdmin(room, world.bot) ? enqueue(world, isBot ? "my_chat_member" : "chat_member", change) : [];

@@ -36,6 +36,8 @@ export interface Room {
   prompts: Map<number, number>;
   /** Messages sent with any markup but an inline keyboard, which can never be edited. */
   frozen: Set<number>;
+  /** An owner who leaves is the owner again on coming back. */
+  ownerId?: number;
   joinRequests: Set<number>;
   /** By message id, then by user id. */
   reactions: Map<number, Map<number, ReactionType[]>>;
@@ -105,6 +107,7 @@ export interface Bill {
   needs: string[];
   flexible: boolean;
   subscriptionPeriod?: number;
+  paidBy?: User[];
 }
 
 export interface Queued {
@@ -152,8 +155,8 @@ export interface World extends Settings {
   files: Map<string, StoredFile>;
   queries: Map<string, Query>;
   toasts: Map<number, Toast[]>;
-  /** The last inline results shown to each user. */
-  offers: Map<number, { query: string; results: InlineQueryResult[] }>;
+  /** The inline results shown to each user for their last query, on all its pages so far. */
+  offers: Map<number, { query: string; results: InlineQueryResult[]; nextOffset?: string }>;
   inlineMessages: Map<string, { room: Room; id: number }>;
   /** By "chat id:message id", or by invoice link. */
   bills: Map<string, Bill>;

@@ -66,6 +66,6 @@ export const queryMethods: Methods = {
     if (new Set(ids).size < ids.length) throw badRequest("RESULT_ID_DUPLICATE");
     if (Buffer.byteLength(params.string("next_offset")) > 64) throw badRequest("NEXT_OFFSET_INVALID");
     for (const result of results) resultContent(world, result);
-    return answerQuery(world, params, "inline_query", { results });
+    return answerQuery(world, params, "inline_query", { results, nextOffset: params.optional("next_offset") });
   },
 };

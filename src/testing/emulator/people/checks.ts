@@ -11,6 +11,8 @@ const OPTIONS = {
   send: "replyTo entities",
   "A file": "filename mime_type caption entities replyTo",
   "An album's item": "data kind filename mime_type caption entities",
+  sendAlbum: "replyTo",
+  choose: "replyTo",
   press: "message row column location",
   inline: "offset",
   pay: "name email phone_number shipping_address shipping_option_id",

@@ -5,7 +5,7 @@ import { compact } from "../params.js";
 import { openRoom } from "../rooms.js";
 import { changed, type Room, type World } from "../world.js";
 import { checkOptions } from "./checks.js";
-import { anonymousSeat, locate, say, settle, visibleMessages } from "./seat.js";
+import { anonymousSeat, locate, messagesIn, say, settle } from "./seat.js";
 import type { BotStatus, Group, GroupOptions, Topic } from "./types.js";
 import { textOf } from "./writing.js";
 
@@ -46,7 +46,7 @@ export function virtualGroup(world: World, title: string, options: GroupOptions,
     return {
       id,
       get messages() {
-        return visibleMessages({ room, topic: id });
+        return messagesIn({ room, topic: id });
       },
       [locate]: () => ({ room, topic: id }),
     };

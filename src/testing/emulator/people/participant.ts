@@ -5,7 +5,7 @@ import { checkArgument, checkMessage, checkOptions } from "./checks.js";
 import { askInline, choose } from "./inline.js";
 import { pay } from "./pay.js";
 import { press } from "./press.js";
-import { type Seat, say, visibleDraft, visibleMessages } from "./seat.js";
+import { isOutside, type Seat, say, visibleDraft, visibleMessages } from "./seat.js";
 import type { Participant } from "./types.js";
 import { stopDraft, versions, waitFor } from "./watching.js";
 import { deleteMessage, edit, fileOf, ownContact, react, sendAlbum, textOf, vote } from "./writing.js";
@@ -29,7 +29,7 @@ export function participant(seat: () => Seat): Participant {
       return visibleDraft(seat());
     },
     get keyboard() {
-      return seat().room.keyboards.get(user.id);
+      return isOutside(seat()) ? undefined : seat().room.keyboards.get(user.id);
     },
     get commands() {
       return commandMenu(world, seat().room, user);
@@ -37,7 +37,7 @@ export function participant(seat: () => Seat): Participant {
     get action() {
       const { room, topic } = seat();
       const { name, thread, at = -Infinity } = room.action ?? {};
-      return thread === topic && world.now() - at < ACTION_SHOWN_FOR ? name : undefined;
+      return !isOutside(seat()) && thread === topic && world.now() - at < ACTION_SHOWN_FOR ? name : undefined;
     },
     get toasts() {
       return [...(world.toasts.get(user.id) ?? [])];
@@ -50,7 +50,7 @@ export function participant(seat: () => Seat): Participant {
     sendFile,
     sendPhoto: (data, options) => sendFile("photo", data, options),
     sendDocument: (data, options) => sendFile("document", data, options),
-    sendAlbum: (items) => sendAlbum(seat(), items),
+    sendAlbum: (items, options) => sendAlbum(seat(), items, options),
     async sendContact(contact = ownContact(user)) {
       checkArgument(isFields(contact), "a contact", "sendContact({ phone_number, first_name })");
       return say(seat(), { contact });
@@ -77,7 +77,7 @@ export function participant(seat: () => Seat): Participant {
     vote: (message, ...options) => vote(seat(), message, options),
     press: (label, options) => press(seat(), label, options),
     inline: (query, options) => askInline(seat(), query, options),
-    choose: (result) => choose(seat(), result),
+    choose: (result, options) => choose(seat(), result, options),
     pay: (invoice, options) => pay(seat(), invoice, options),
     waitFor: (pattern) => waitFor(seat(), pattern),
     versions: (message) => versions(seat(), message),

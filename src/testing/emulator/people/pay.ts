@@ -4,7 +4,7 @@ import { compact } from "../params.js";
 import { openRoom, privateChat } from "../rooms.js";
 import { type Bill, newId, unixTime } from "../world.js";
 import { checkOptions } from "./checks.js";
-import { ask, lookFor, type Seat, say, visibleMessages } from "./seat.js";
+import { ask, checkInside, lookFor, type Seat, say, visibleMessages } from "./seat.js";
 import { transcript } from "./transcript.js";
 import type { Checkout, PayOptions } from "./types.js";
 import { ownContact } from "./writing.js";
@@ -37,6 +37,7 @@ function fillIn({ user }: Seat, { needs }: Bill, given: PayOptions): OrderInfo |
 export async function pay(seat: Seat, invoice?: Message | string, given: PayOptions = {}): Promise<Checkout> {
   const { world, user } = seat;
   checkOptions("pay", given);
+  checkInside(seat);
   const newest = () => visibleMessages(seat).findLast((message) => message.invoice);
   const bill = findBill(seat, invoice ?? newest() ?? (await lookFor(world, newest)));
   const { currency, payload: invoice_payload, subscriptionPeriod } = bill;
@@ -57,6 +58,7 @@ export async function pay(seat: Seat, invoice?: Message | string, given: PayOpti
   const verdict = await ask<Verdict>(seat, "pre_checkout_query", order);
   if (!verdict.ok) return verdict;
 
+  bill.paidBy = [...(bill.paidBy ?? []), user];
   const id = `stx${newId(world)}`;
   if (currency === "XTR") {
     const source = { type: "user", transaction_type: "invoice_payment", user, invoice_payload } as const;

@@ -3,7 +3,7 @@ import type { Toast } from "../world.js";
 import { checkArgument, checkMessage, checkOptions } from "./checks.js";
 import { askInline } from "./inline.js";
 import { pay } from "./pay.js";
-import { lookFor, query, type Seat, say, visibleMessages } from "./seat.js";
+import { checkInside, lookFor, query, type Seat, say, visibleMessages } from "./seat.js";
 import { labelOf, transcript } from "./transcript.js";
 import type { Pressed, PressOptions } from "./types.js";
 import { ownContact, textOf } from "./writing.js";
@@ -87,6 +87,7 @@ export async function press(seat: Seat, label: string, options: PressOptions = {
   checkArgument(typeof label === "string", "the button's label", 'press("Yes")');
   checkOptions("press", options);
   if (options.message) checkMessage(options.message);
+  checkInside(seat);
   const find = () => findButton(seat, label, options);
   const pressIt = find() ?? (options.message ? undefined : await lookFor(seat.world, find));
   if (pressIt) return pressIt();

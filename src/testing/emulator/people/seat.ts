@@ -1,6 +1,6 @@
 // A user at one place, and the two things that all their actions come down to: telling the bot, and asking it.
 import type { Message, User } from "@grammyjs/types";
-import { isAdmin, memberOf } from "../members.js";
+import { isAdmin, isShutOut, memberOf } from "../members.js";
 import { isExpired } from "../methods/queries.js";
 import type { Fields } from "../params.js";
 import { pause } from "../pause.js";
@@ -31,8 +31,19 @@ export interface Seat {
 
 const ANONYMOUS_ADMIN: User = { id: 1087968824, is_bot: true, first_name: "Group", username: "GroupAnonymousBot" };
 
-export const visibleMessages = ({ room, topic }: Pick<Seat, "room" | "topic">) =>
+export const messagesIn = ({ room, topic }: Pick<Seat, "room" | "topic">) =>
   [...room.messages.values()].filter((message) => (message.is_topic_message && message.message_thread_id) === topic);
+
+export const isOutside = ({ world, room, user }: Seat) => isShutOut(world, room, user);
+
+export const visibleMessages = (seat: Seat) => (isOutside(seat) ? [] : messagesIn(seat));
+
+export function checkInside(seat: Seat): void {
+  if (!isOutside(seat)) return;
+  const { world, room, user } = seat;
+  const why = memberOf(world, room, user).status === "kicked" ? "is banned from" : "has to join(group) to act in";
+  throw new Error(`${user.first_name} ${why} this chat.`);
+}
 
 const DRAFT_SHOWN_FOR = 30_000;
 
@@ -42,8 +53,10 @@ export function visibleDraft({ world, room, topic }: Seat): Draft | undefined {
 }
 
 /** The message as it is now. */
-export function current({ room }: Seat, message: Message): Message {
+export function current(seat: Seat, message: Message): Message {
+  const { room } = seat;
   checkMessage(message);
+  checkInside(seat);
   const found = message.chat.id === room.chat.id && room.messages.get(message.message_id);
   if (!found) throw new Error(`Message ${message.message_id} is not in this chat. It is deleted, or in another one.`);
   return found;
@@ -112,11 +125,15 @@ export function botHears({ world, room }: Seat, message: Message): boolean {
   );
 }
 
+/** The message whose `force_reply` has opened the user's reply bar. */
+export const promptOf = ({ room, user }: Pick<Seat, "room" | "user">) =>
+  room.messages.get(room.prompts.get(user.id) ?? 0);
+
 /** Posts the user's message and queues its update, without waiting. */
-export function write(seat: Seat, content: Partial<Message>, replyTo?: Message) {
+export function write(seat: Seat, content: Partial<Message>, replyTo?: Message | null) {
   const { world, user, room, topic, anonymous } = seat;
   checkMayWrite(seat);
-  const parent = replyTo ? current(seat, replyTo) : room.messages.get(room.prompts.get(user.id) ?? 0);
+  const parent = replyTo === null ? undefined : replyTo ? current(seat, replyTo) : promptOf(seat);
   room.prompts.delete(user.id);
   const message = post(world, room, anonymous ? ANONYMOUS_ADMIN : user, {
     ...(anonymous && { sender_chat: room.chat }),
@@ -126,7 +143,7 @@ export function write(seat: Seat, content: Partial<Message>, replyTo?: Message) 
   return { message, updateIds: botHears(seat, message) ? enqueue(world, messageKind(room), message) : [] };
 }
 
-export async function say(seat: Seat, content: Partial<Message>, replyTo?: Message): Promise<Message> {
+export async function say(seat: Seat, content: Partial<Message>, replyTo?: Message | null): Promise<Message> {
   const { message, updateIds } = write(seat, content, replyTo);
   await settle(seat.world, updateIds);
   return message;

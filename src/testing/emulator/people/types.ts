@@ -15,8 +15,12 @@ import type {
 import type { Draft, FileKind, Toast } from "../world.js";
 import type { Place } from "./seat.js";
 
-export interface SendOptions {
-  replyTo?: Message;
+export interface ReplyOptions {
+  /** Default: the message that asked for a reply with `force_reply`, if one has. `null` replies to nothing. */
+  replyTo?: Message | null;
+}
+
+export interface SendOptions extends ReplyOptions {
   /** Formatting. Commands, links, mentions and hashtags are found without it. */
   entities?: MessageEntity[];
 }
@@ -69,7 +73,7 @@ export type InlineResult = InlineQueryResult;
 /** A user in one chat. Each action resolves once its updates are queued; under `testBot`, once they are handled. */
 export interface Participant {
   readonly id: number;
-  /** The chat as this user sees it now, oldest first, with edits and deletions applied. */
+  /** The chat as this user sees it now, oldest first, with edits and deletions applied. Empty once they are out of it. */
   readonly messages: Message[];
   /** The bot's draft, for 30 seconds or until the bot sends a message here. */
   readonly draft: Draft | undefined;
@@ -86,7 +90,7 @@ export interface Participant {
   sendPhoto(data: Uint8Array | string, options?: FileOptions): Promise<Message>;
   sendDocument(data: Uint8Array | string, options?: FileOptions): Promise<Message>;
   sendFile(kind: FileKind, data: Uint8Array | string, options?: FileOptions): Promise<Message>;
-  sendAlbum(items: AlbumItem[]): Promise<Message[]>;
+  sendAlbum(items: AlbumItem[], options?: ReplyOptions): Promise<Message[]>;
   /** With no argument, shares the user's own. */
   sendContact(contact?: Contact): Promise<Message>;
   sendLocation(location: Location): Promise<Message>;
@@ -105,8 +109,8 @@ export interface Participant {
   press(label: string, options?: PressOptions): Promise<Pressed>;
   /** Types `@bot query`, and waits for the bot's results. */
   inline(query: string, options?: { offset?: string }): Promise<InlineResult[]>;
-  /** Sends one result of the last `inline` to this chat. Takes the result or its id. */
-  choose(result: InlineResult | string): Promise<Message>;
+  /** Sends one result of the last query, from any page seen, to this chat. Takes the result or its id. */
+  choose(result: InlineResult | string, options?: ReplyOptions): Promise<Message>;
   /** Pays an invoice message or link, by default the chat's newest invoice, and waits for the bot's approval. */
   pay(invoice?: Message | string, options?: PayOptions): Promise<Checkout>;
   /** Waits until the draft, or the chat's last message if it is the bot's, has these words. Gives its whole text. */

@@ -80,8 +80,9 @@ export function virtualUser(world: World, user: User, started = false): VirtualU
     unblock: () => setBot({ status: "member", user: world.bot }),
     async join(group) {
       const { target, member } = entrance(group);
-      const next: ChatMember =
-        member.status === "restricted" ? { ...member, is_member: true } : { status: "member", user };
+      const standing: ChatMember =
+        target.ownerId === user.id ? { status: "creator", user, is_anonymous: false } : { status: "member", user };
+      const next = member.status === "restricted" ? { ...member, is_member: true } : standing;
       await settle(world, setMember(world, target, user, next));
     },
     async askToJoin(group) {

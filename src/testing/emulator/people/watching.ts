@@ -3,7 +3,7 @@ import type { Message } from "@grammyjs/types";
 import { compact } from "../params.js";
 import { enqueue } from "../queue.js";
 import { checkArgument, checkMessage } from "./checks.js";
-import { lookFor, type Seat, settle, visibleDraft, visibleMessages, watch } from "./seat.js";
+import { checkInside, lookFor, type Seat, settle, visibleDraft, visibleMessages, watch } from "./seat.js";
 import { transcript } from "./transcript.js";
 
 /** The draft's text, and that of the chat's last message if the bot wrote it. */
@@ -24,8 +24,10 @@ export async function waitFor(seat: Seat, pattern: string | RegExp): Promise<str
   throw new Error(`Neither a draft nor the bot's last message came to match ${wanted}. ${transcript(seat)}`);
 }
 
-export function versions({ room }: Seat, message: Message): Message[] {
+export function versions(seat: Seat, message: Message): Message[] {
+  const { room } = seat;
   checkMessage(message);
+  checkInside(seat);
   const { chat, message_id } = message;
   if (chat.id !== room.chat.id) throw new Error(`Message ${message_id} is in another chat.`);
   return [room.earlier.get(message_id) ?? [], room.messages.get(message_id) ?? []].flat();

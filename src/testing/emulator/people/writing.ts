@@ -12,7 +12,7 @@ import { asCaption, asText, codePoints, finish, MAX_CAPTION, MAX_TEXT } from "..
 import { type FileKind, newId, unixTime, type World } from "../world.js";
 import { checkArgument, checkOptions } from "./checks.js";
 import { botHears, current, type Seat, settle, write } from "./seat.js";
-import type { AlbumItem, FileOptions } from "./types.js";
+import type { AlbumItem, FileOptions, ReplyOptions } from "./types.js";
 
 function typed(world: World, text: string, entities: MessageEntity[], limit: number) {
   if (typeof text !== "string") throw new Error(`A user writes a string, not ${typeof text}.`);
@@ -44,7 +44,8 @@ export const ownContact = ({ id, first_name }: User): Contact => ({
   user_id: id,
 });
 
-export async function sendAlbum(seat: Seat, items: AlbumItem[]): Promise<Message[]> {
+export async function sendAlbum(seat: Seat, items: AlbumItem[], options?: ReplyOptions): Promise<Message[]> {
+  checkOptions("sendAlbum", options);
   const areItems = Array.isArray(items) && items.every((item) => item?.data !== undefined);
   checkArgument(areItems, "a list of items", "sendAlbum([{ data }, { data, caption }])");
   for (const item of items) checkOptions("An album's item", item);
@@ -52,7 +53,7 @@ export async function sendAlbum(seat: Seat, items: AlbumItem[]): Promise<Message
   const fault = albumFault(contents);
   if (fault) throw new Error(`Telegram would not send this album: ${fault}.`);
   const media_group_id = items.length > 1 ? newId(seat.world) : undefined;
-  const written = contents.map((content) => write(seat, { ...content, media_group_id }));
+  const written = contents.map((content) => write(seat, { ...content, media_group_id }, options?.replyTo));
   await settle(
     seat.world,
     written.flatMap(({ updateIds }) => updateIds),
