@@ -1,6 +1,6 @@
 import { lazyLogger } from "../logger.js";
 import type { Awaitable, BotRequest } from "../spec.js";
-import { memoryBackend } from "../storage/memory.js";
+import { memoryBackend } from "../storage/memory/index.js";
 import { makeState } from "../storage/state.js";
 import { makeWriter } from "../storage/writer.js";
 import { carryOut } from "./carry-out.js";
@@ -19,7 +19,7 @@ export function makeDirectHost(): Host {
   const logger = lazyLogger();
   const writer = makeWriter(backend, {
     now: () => Date.now(),
-    room: () => ({ lanes: 0, urgent: 0 }),
+    capacity: () => ({ lanes: 0, urgent: 0 }),
     defer: (flush) => void Promise.resolve().then(flush),
     attempt: (step) => step(),
     onSynced() {},

@@ -7,7 +7,7 @@ import { TelegramError } from "../client/errors.js";
 import type { Client } from "../client-type.js";
 import { lazyLogger, messageOfError } from "../logger.js";
 import { type Backend, type Counts, type Job, openerOf, type Synced } from "../storage/backend.js";
-import { memoryBackend } from "../storage/memory.js";
+import { memoryBackend } from "../storage/memory/index.js";
 import { makeState, STORE_MOUNT, type StoreMount } from "../storage/state.js";
 import { makeWriter, type Writer } from "../storage/writer.js";
 import { type Conditions, makeConditions } from "../waiting.js";
@@ -109,13 +109,17 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
   const opened = await open(await client.botId(), {
     logger,
     wake: () => engine?.writer.wake(),
-    hear: (told) => engine && hear(engine, told),
-    lockFault: (name, error) => (error ? monitor.fault("locks", name, error) : monitor.recovered("locks", name)),
+    onNotice: (told) => engine && hear(engine, told),
+    onFault: (name, error) => (error ? monitor.fault("locks", name, error) : monitor.recovered("locks", name)),
   });
   const attempt = makeAttempt(monitor, halted.signal, conditions.changed);
   const backend = withRetriedReads(opened, attempt);
 
-  const status: Engine["status"] = { phase: "running", counts: { backlog: 0, timers: 0, parked: 0 }, startedAt: now() };
+  const status: Engine["status"] = {
+    phase: "running",
+    counts: { backlog: 0, timers: 0, parked: 0, failed: 0, tasks: 0, runningTasks: 0 },
+    startedAt: now(),
+  };
   const active = new Map<number, Active>();
   const slots = { lanes: makeSlots(limits.concurrency), urgent: makeSlots(limits.concurrency) };
   const room = makeRoom(limits);
@@ -193,7 +197,7 @@ export async function startEngine(client: Client, app: App, options: ServerOptio
 
   const writer = makeWriter(backend, {
     now,
-    room: nextRoom,
+    capacity: nextRoom,
     defer: setImmediate,
     attempt,
     onSynced,

@@ -31,7 +31,9 @@ export function healthOf({ status, monitor }: Engine): Health {
     state,
     lastPollAt: last.pollAt,
     lastError: last.error,
-    ...status.counts,
+    backlog: status.counts.backlog,
+    timers: status.counts.timers,
+    parked: status.counts.parked,
     meanLatencyMs: latency.sumMs / (latency.count || 1),
     totals: { ...totals },
   };

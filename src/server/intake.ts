@@ -48,7 +48,7 @@ async function interruptIfAsked(engine: Engine, update: Update, lane: string): P
     if (!(await engine.options.interrupt?.(request))) return;
     const told = tell({ lane, updateId: update.update_id });
     hear(engine, told);
-    if (engine.state.shared) await engine.writer.submit({ tell: told });
+    if (engine.state.shared) await engine.writer.submit({ notice: told });
   } catch (error) {
     if (!engine.halted.aborted)
       engine.logger.error({ error: messageOfError(error) }, "The interrupt predicate failed.");

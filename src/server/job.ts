@@ -97,7 +97,7 @@ async function carryThrough(engine: Engine, active: Active, request: BotRequest)
     ? engine.quarantine.alone(handleAlone)
     : engine.quarantine.together(() => handle(engine, active, request, absorb)));
   if (!calls?.length) return calls !== undefined;
-  return sendCalls(engine, active, request, calls, { sent: 0, risked: false });
+  return sendCalls(engine, active, request, calls, { sent: 0, inFlight: false });
 }
 
 /** Never rejects. */

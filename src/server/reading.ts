@@ -62,7 +62,7 @@ export function makeReading(engine: Engine): Reading {
     return (await backend.parked(after, PAGE)).map(({ id, kind, at, reason, body, calls }) => {
       return {
         id,
-        kind,
+        kind: kind as ParkedWork["kind"],
         at: new Date(at),
         reason,
         update: decodeBody(body).update,

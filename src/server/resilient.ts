@@ -30,9 +30,10 @@ export function withRetriedReads(backend: Backend, attempt: ReturnType<typeof ma
     durable: backend.durable,
     read: (key, known) => attempt(() => backend.read(key, known)),
     lane: (lane, limit) => attempt(() => backend.lane(lane, limit)),
+    begunTasks: (conversation) => attempt(() => backend.begunTasks(conversation)),
     sync: (batch) => backend.sync(batch),
     scan: (prefix, after, limit) => backend.scan(prefix, after, limit),
-    parked: (after, limit) => backend.parked(after, limit),
+    parked: (after, limit, kinds) => backend.parked(after, limit, kinds),
     lock: backend.lock?.bind(backend),
     close: () => backend.close(),
   };

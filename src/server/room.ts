@@ -1,5 +1,5 @@
 // How much work a server asks of its storage.
-import { type Batch, type Job, MOST_FIRED } from "../storage/backend.js";
+import { type Capacity, type Job, MOST_FIRED } from "../storage/backend.js";
 import type { Limits } from "./options.js";
 
 // Jobs that are sending or waiting hold no handler's slot, so more are claimed than can run.
@@ -25,7 +25,7 @@ export function makeRoom({ concurrency, maxBacklog }: Limits) {
   }
 
   return {
-    next(isClaiming: boolean, backlog: number): Batch["room"] {
+    next(isClaiming: boolean, backlog: number): Capacity {
       const free = (held: number) => (isClaiming ? Math.max(0, most - held) : 0);
       const room = { lanes: free(claims.lanes), urgent: free(claims.urgent) };
       ranOut.lanes = room.lanes === 0;

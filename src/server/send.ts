@@ -71,16 +71,16 @@ export async function sendCalls(
   active: Active,
   request: BotRequest,
   calls: Op[],
-  from: Pick<Job, "sent" | "risked">,
+  from: Pick<Job, "sent" | "inFlight">,
 ): Promise<boolean> {
   const { id, lane, body } = active.job;
   // Only a shared storage can take one job away. A handler that was aborted can still have a last resort to send.
   const signal = engine.state.shared && !active.watch.signal.aborted ? active.watch.signal : engine.halted;
 
   async function send(call: Op, index: number): Promise<Sent | undefined> {
-    if (index === from.sent && from.risked) return unknownFate(call);
+    if (index === from.sent && from.inFlight) return unknownFate(call);
     if (!request.client.mayRepeat(call)) {
-      if (!(await record(engine, active, { job: { id, set: { risked: true } } }))) return undefined;
+      if (!(await record(engine, active, { job: { id, set: { inFlight: true } } }))) return undefined;
       // In memory that mark dies with the process, and the update would come again and spend again.
       if (repetitionOf(call) === "spends") await engine.intake.confirm?.(active.updateIds);
     } else if (calls.length === 1 && engine.intake.carry?.(request.update.update_id, call)) return { result: true };
@@ -100,7 +100,7 @@ export async function sendCalls(
     const failed = "error" in sent && !call.optional;
     const event = outcomeEvent(call, sent);
     const last = failed || index === calls.length - 1;
-    const change: Change = { job: last ? { id, finish: true } : { id, set: { sent: index + 1, risked: false } } };
+    const change: Change = { job: last ? { id, finish: true } : { id, set: { sent: index + 1, inFlight: false } } };
     if (event) {
       const job = eventJob(event, request.update, call.op);
       const hasMoved = "movedTo" in sent && sent.movedTo && job.lane === `${Object(call.request).chat_id}`;

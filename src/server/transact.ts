@@ -122,7 +122,7 @@ export async function transact<T>(
         );
       await takeTurn();
       for (const key of conflicts) turns.reserved.add(key);
-      if (state.shared) await Promise.all(conflicts.map((reserve) => state.commit({ tell: tell({ reserve }) })));
+      if (state.shared) await Promise.all(conflicts.map((reserve) => state.commit({ notice: tell({ reserve }) })));
     }
   } finally {
     ended = true;

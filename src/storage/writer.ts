@@ -1,9 +1,9 @@
-import type { Backend, Batch, Change, Synced, Verdict } from "./backend.js";
+import type { Backend, Capacity, Change, Synced, Verdict } from "./backend.js";
 import { type StateFile, saveFiles } from "./files.js";
 
 interface WriterOptions {
   now(): number;
-  room(): Batch["room"];
+  capacity(): Capacity;
   /** Starts a flush. The later it does, the more changes share one sync. */
   defer(flush: () => void): void;
   /** Runs a step that may fail. If it gives up, every waiting change is rejected. */
@@ -21,7 +21,7 @@ interface Waiting {
 export type Writer = ReturnType<typeof makeWriter>;
 
 /** Group commit: changes reach the backend in the order given, and those that wait together share one sync. */
-export function makeWriter(backend: Backend, { now, room, defer, attempt, onSynced, onIdle }: WriterOptions) {
+export function makeWriter(backend: Backend, { now, capacity, defer, attempt, onSynced, onIdle }: WriterOptions) {
   const files = new Map<string, StateFile>();
   let waiting: Waiting[] = [];
   let wanted = false;
@@ -39,9 +39,12 @@ export function makeWriter(backend: Backend, { now, room, defer, attempt, onSync
       items = decide(taken, "conflict", (_, index) => !rest[index]);
       for (const [index, item] of taken.entries()) item.change = rest[index] ?? item.change;
     }
-    const batch = { now: now(), changes: items.map(({ change }) => change), room: room() };
+    const batch = { now: now(), changes: items.map(({ change }) => change), capacity: capacity() };
     const synced = await attempt(() => backend.sync(batch));
-    for (const [index, verdict] of synced.verdicts.entries()) items[index]?.resolve(verdict);
+    for (const [index, verdict] of synced.verdicts.entries()) {
+      if (verdict instanceof Error) items[index]?.reject(verdict);
+      else items[index]?.resolve(verdict);
+    }
     if (backend.lock) {
       // A job that was taken from us and is ours again starts afresh: its earlier run must not land on it.
       const claimed = new Set(synced.claimed.map(({ id }) => id));

@@ -31,7 +31,7 @@ async function filledFile(name: string) {
   const first = await drive(sqliteStorage(file), 1);
   const [job] = await first.claim({ seen: 1025, ...add("a", "first") }, add("a", "second"));
   await first.sync([
-    { job: { id: job.id, set: { calls: "calls", sent: 1, risked: true } } },
+    { job: { id: job.id, set: { calls: "calls", sent: 1, inFlight: true } } },
     add("query", "hurry", { urgent: true }),
     put("store", STORE, 5),
     put("__proto__", 1, 6),
@@ -75,7 +75,7 @@ describe.concurrent("the command line", () => {
     expect(await db.backend.read("store")).toEqual({ value: STORE, version: 5 });
     expect(await db.backend.parked(0, 9)).toMatchObject([{ kind: "update", body: "bad", reason: "why", at: START }]);
     const claimed = await db.claim();
-    expect(claimed).toMatchObject([{ body: "hurry" }, { body: "first", calls: "calls", sent: 1, risked: true }]);
+    expect(claimed).toMatchObject([{ body: "hurry" }, { body: "first", calls: "calls", sent: 1, inFlight: true }]);
     db.now += 50;
     expect(await db.claim(...claimed.map(finish))).toMatchObject([{ body: "second" }, { body: "timer" }]);
     await db.backend.close();

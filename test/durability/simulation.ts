@@ -3,7 +3,7 @@
 import { makeClient, poll } from "tg-ring";
 import { vi } from "vitest";
 import { makeStorage } from "../../src/storage/backend.js";
-import { memoryBackend } from "../../src/storage/memory.js";
+import { memoryBackend } from "../../src/storage/memory/index.js";
 import { hooks } from "../storage/harness.js";
 
 const ME = { id: 1, is_bot: true, first_name: "Bot", username: "a_bot" };

@@ -1,8 +1,8 @@
 // What every backend must do, as src/storage/backend.ts describes it.
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
-import { MAX_PARKED_CALLS, SEEN_FOR_MS, type Storage } from "../../src/storage/backend.js";
+import { MOST_PARKED, SEEN_FOR_MS, type Storage } from "../../src/storage/backend.js";
 import { seal } from "../../src/values.js";
-import { add, type Driver, drive, finish, NO_ROOM, put, START, times } from "./harness.js";
+import { add, type Driver, drive, finish, NO_CAPACITY, put, START, times } from "./harness.js";
 import { checkAgainstMemory } from "./model.js";
 
 const AWKWARD = `'"\\ % _ \n ; -- é \u2028 😀 \\u0000`;
@@ -30,7 +30,11 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
     afterEach(() => db.backend.close());
 
     test("it starts empty", async () => {
-      expect(await db.sync()).toEqual({ verdicts: [], claimed: [], counts: { backlog: 0, timers: 0, parked: 0 } });
+      expect(await db.sync()).toEqual({
+        verdicts: [],
+        claimed: [],
+        counts: { backlog: 0, timers: 0, parked: 0, failed: 0, tasks: 0, runningTasks: 0 },
+      });
       expect(await db.backend.read("k")).toBeUndefined();
       expect(await db.backend.scan("", "", 10)).toEqual([]);
       expect(await db.backend.lane("a", 10)).toEqual([]);
@@ -64,9 +68,9 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       expect(await db.verdicts({ ...all, writes })).toEqual(["conflict"]);
       expect(await db.verdicts({ ...all, ...put("fine", 1, 1), unpark: 12345 })).toEqual(["conflict"]);
       expect(await db.value("fine")).toBeUndefined();
-      await expectCounts({ backlog: 1, timers: 0, parked: 0 });
+      await expectCounts({ backlog: 1, timers: 0, parked: 0, failed: 0, tasks: 0, runningTasks: 0 });
       expect(await db.verdicts(all)).toEqual(["ok"]);
-      await expectCounts({ backlog: 1, timers: 1, parked: 1 });
+      await expectCounts({ backlog: 1, timers: 1, parked: 1, failed: 0, tasks: 0, runningTasks: 0 });
     });
 
     test("scan pages through a literal prefix, in the order of UTF-8 bytes", async () => {
@@ -107,7 +111,7 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
     test("a lane's jobs are claimed one at a time, oldest first", async () => {
       const first = await db.claim(add("a", "a1"), add("a", "a2"), add(AWKWARD, AWKWARD, { calls: AWKWARD }));
       expect(first).toMatchObject([
-        { lane: "a", body: "a1", at: START, sent: 0, risked: false, tries: 1 },
+        { lane: "a", body: "a1", at: START, sent: 0, inFlight: false, tries: 1 },
         { lane: AWKWARD, body: AWKWARD, calls: AWKWARD },
       ]);
       expect(first[0].calls).toBeUndefined();
@@ -119,10 +123,10 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       expect(bodiesOf(await db.claim(finish(second[0])))).toEqual(["a3"]);
     });
 
-    test("room limits each sort of claim, and the longest waiting go first", async () => {
+    test("capacity limits each sort of claim, and the longest waiting go first", async () => {
       const urgent = times(3, (n) => add(`u${n}`, `u${n}`, { urgent: true }));
       await db.sync([...times(3, (n) => add(`l${n}`, `l${n}`)), ...urgent]);
-      const claim = async (room, ...changes) => bodiesOf((await db.sync(changes, room)).claimed).sort();
+      const claim = async (capacity, ...changes) => bodiesOf((await db.sync(changes, capacity)).claimed).sort();
       expect(await claim({ lanes: 2, urgent: 0 }, add("new", "new"))).toEqual(["l0", "l1"]);
       expect(await claim({ lanes: 0, urgent: 1 })).toEqual(["u0"]);
       expect(await claim({ lanes: 1, urgent: 5 })).toEqual(["l2", "u1", "u2"]);
@@ -132,9 +136,9 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       const [job] = await db.claim(add("a", "1"), add("a", "2"));
       const [, waiting] = await db.backend.lane("a", 2);
       const set = (fields) => ({ job: { id: job.id, set: fields } });
-      await db.sync([set({ calls: "[1]", tries: 3 }), set({ sent: 1, risked: true })]);
+      await db.sync([set({ calls: "[1]", tries: 3 }), set({ sent: 1, inFlight: true })]);
       await db.sync([set({ sent: 2 })]);
-      expect(await db.backend.lane("a", 1)).toEqual([{ ...job, calls: "[1]", sent: 2, risked: true, tries: 3 }]);
+      expect(await db.backend.lane("a", 1)).toEqual([{ ...job, calls: "[1]", sent: 2, inFlight: true, tries: 3 }]);
       const late = { ...finish(job), ...put("k", 1, 1) };
       expect(await db.verdicts(finish(waiting), finish(job), late)).toEqual(["lost", "ok", "lost"]);
       expect(await db.value("k")).toBeUndefined();
@@ -152,17 +156,17 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       const [, one, , three] = await db.backend.lane("a", 4);
       const next = await db.claim({ ...finish(job), absorb: [one.id, three.id, other.id] });
       expect([bodiesOf(next), await db.bodies("a"), await db.bodies("b")]).toEqual([["2"], ["2"], ["b"]]);
-      await expectCounts({ backlog: 2, timers: 0, parked: 0 });
+      await expectCounts({ backlog: 2, timers: 0, parked: 0, failed: 0, tasks: 0, runningTasks: 0 });
     });
 
     test("closing gives claims up without counting a try, and keeps their progress", async () => {
       const [job] = await db.claim(add("a", "1"), add("a", "2"), timer("a", 50, "t"), park("update", "p"));
-      await db.sync([{ job: { id: job.id, set: { calls: "[]", sent: 1, risked: true } } }]);
+      await db.sync([{ job: { id: job.id, set: { calls: "[]", sent: 1, inFlight: true } } }]);
       await db.backend.close();
       await reopen();
-      expect(await db.claim()).toEqual([{ ...job, calls: "[]", sent: 1, risked: true, tries: 1 }]);
+      expect(await db.claim()).toEqual([{ ...job, calls: "[]", sent: 1, inFlight: true, tries: 1 }]);
       expect((await db.sync()).wakeAt).toBe(START + 50);
-      await expectCounts({ backlog: 2, timers: 1, parked: 1 });
+      await expectCounts({ backlog: 2, timers: 1, parked: 1, failed: 0, tasks: 0, runningTasks: 0 });
     });
 
     test("timers become jobs once, soonest first, behind their lane's jobs", async () => {
@@ -183,13 +187,13 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       expect(await db.bodies("a")).toEqual(times(1200, String));
     });
 
-    test("a sync fires no more timers than it has room for", async () => {
+    test("a sync fires no more timers than it has capacity for", async () => {
       const set = await db.sync(
         times(3, (n) => timer("a", n - 3, `${n}`)),
-        { ...NO_ROOM, timers: 0 },
+        { ...NO_CAPACITY, timers: 0 },
       );
       expect([set.wakeAt, await db.bodies("a")]).toEqual([START - 3, []]);
-      await db.sync([], { ...NO_ROOM, timers: 2 });
+      await db.sync([], { ...NO_CAPACITY, timers: 2 });
       expect(await db.bodies("a")).toEqual(["0", "1"]);
     });
 
@@ -205,7 +209,7 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       ];
       await db.sync([{ ...finish(job), timers }]);
       expect([await db.bodies("a"), await db.bodies("b")]).toEqual([["kept", "keyless"], ["other"]]);
-      await expectCounts({ backlog: 3, timers: 2, parked: 0 });
+      await expectCounts({ backlog: 3, timers: 2, parked: 0, failed: 0, tasks: 0, runningTasks: 0 });
     });
 
     test("a key replaces and cancels within its lane", async () => {
@@ -219,7 +223,7 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
     test("timers move to another lane, whose own keys win", async () => {
       await db.sync([timer("a", 1, "loses", "k"), timer("a", 2, "keyless"), timer("a", 3, "keyed", "j")]);
       await db.sync([timer("b", 4, "wins", "k"), { timers: [{ lane: "a", moveTo: "b" }] }, timer("a", 5, "stays")]);
-      await expectCounts({ backlog: 0, timers: 4, parked: 0 });
+      await expectCounts({ backlog: 0, timers: 4, parked: 0, failed: 0, tasks: 0, runningTasks: 0 });
       db.now += 9;
       await db.sync();
       expect([await db.bodies("a"), await db.bodies("b")]).toEqual([["stays"], ["keyless", "keyed", "wins"]]);
@@ -232,14 +236,14 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       expect(await db.backend.parked(first.id, 5)).toMatchObject([{ kind: "calls", calls: "[]" }]);
       const retry = { unpark: first.id, ...add("a", "again") };
       expect(await db.verdicts(retry, retry)).toEqual(["ok", "conflict"]);
-      await expectCounts({ backlog: 1, timers: 0, parked: 1 });
+      await expectCounts({ backlog: 1, timers: 0, parked: 1, failed: 0, tasks: 0, runningTasks: 0 });
     });
 
     test("only the newest parked calls are kept, and every parked update", async () => {
-      await db.sync([park("update", "update"), ...times(MAX_PARKED_CALLS + 2, (n) => park("calls", `${n}`))]);
-      const kept = times(MAX_PARKED_CALLS, (n) => `${n + 2}`);
+      await db.sync([park("update", "update"), ...times(MOST_PARKED + 2, (n) => park("calls", `${n}`))]);
+      const kept = times(MOST_PARKED, (n) => `${n + 2}`);
       expect(bodiesOf(await db.backend.parked(0, 5000))).toEqual(["update", ...kept]);
-      await expectCounts({ backlog: 0, timers: 0, parked: MAX_PARKED_CALLS + 1 });
+      await expectCounts({ backlog: 0, timers: 0, parked: MOST_PARKED + 1, failed: 0, tasks: 0, runningTasks: 0 });
     });
 
     test("two bots see nothing of each other", async () => {
@@ -257,7 +261,7 @@ export function storageContract(name: string, makeFreshStorage: () => Promise<St
       }
       expect(await db.backend.scan("", "", 5)).toEqual([["k", { value: "ours", version: 1 }]]);
       expect(await db.claim()).toMatchObject([{ body: "ours", tries: 1 }]);
-      await expectCounts({ backlog: 1, timers: 1, parked: 1 });
+      await expectCounts({ backlog: 1, timers: 1, parked: 1, failed: 0, tasks: 0, runningTasks: 0 });
     });
   });
 

@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { makeStorage } from "../../src/storage/backend.js";
-import { memoryBackend } from "../../src/storage/memory.js";
+import { memoryBackend } from "../../src/storage/memory/index.js";
 import { storageContract } from "./contract.js";
+import { queueContract } from "./contract-queue.js";
 import { add, drive } from "./harness.js";
 
 async function freshMemory() {
@@ -10,6 +11,7 @@ async function freshMemory() {
 }
 
 storageContract("memory", freshMemory);
+queueContract("memory", freshMemory);
 
 test("abandoned claims keep their tries, as after a kill", async () => {
   const db = await drive(await freshMemory());

@@ -1,9 +1,9 @@
 // Random histories, played on a backend and on the memory backend side by side.
-// They steer clear of what the interface leaves open: ids, which lanes get a short room, ties between timers, pruning.
+// They steer clear of what the interface leaves open: ids, which lanes get a short capacity, ties between timers, pruning.
 import fc from "fast-check";
 import { expect } from "vitest";
 import { makeStorage, type Storage } from "../../src/storage/backend.js";
-import { memoryBackend } from "../../src/storage/memory.js";
+import { memoryBackend } from "../../src/storage/memory/index.js";
 import { drive, START } from "./harness.js";
 
 const LANES = ["a", "b", "c"];
@@ -22,7 +22,7 @@ const plannedChange = fc.record({
       absorb: fc.constantFrom(0, 0, 0, 1, 2),
       set: fc.option(
         fc.record(
-          { calls: fc.constantFrom("[1]", "[2]"), sent: fc.nat(3), risked: fc.boolean(), tries: fc.nat(3) },
+          { calls: fc.constantFrom("[1]", "[2]"), sent: fc.nat(3), inFlight: fc.boolean(), tries: fc.nat(3) },
           { requiredKeys: [] },
         ),
       ),
@@ -56,7 +56,7 @@ const plannedChange = fc.record({
 
 const plannedStep = fc.record({
   changes: fc.array(plannedChange, { maxLength: 6 }),
-  room: fc.record({
+  capacity: fc.record({
     lanes: fc.constantFrom(0, 1000, 1000),
     urgent: fc.constantFrom(0, 1000),
     timers: fc.constantFrom(0, 1, 1000, 1000),
@@ -111,7 +111,7 @@ async function play(storage: Storage, steps) {
       db.now = now += step.seconds * 1000;
       const changes = [];
       for (const plan of step.changes) changes.push(await toChange(plan));
-      const { verdicts, claimed, wakeAt, counts } = await db.sync(changes, step.room);
+      const { verdicts, claimed, wakeAt, counts } = await db.sync(changes, step.capacity);
       // Some finished jobs stay in the list, to be stepped again and found lost.
       held = [...held, ...claimed.sort(byBody)].slice(-5);
       parked = await db.backend.parked(0, 1000);

@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { statSync } from "node:fs";
 import { sqliteStorage } from "../../src/sqlite.js";
-import { ALL_ROOM, add, drive, finish, put } from "./harness.js";
+import { add, drive, FULL_CAPACITY, finish, put } from "./harness.js";
 
 const [role, path] = process.argv.slice(2);
 const db = await drive(sqliteStorage(path));
@@ -27,10 +27,11 @@ async function fill() {
   ];
   limitFilesTo(statSync(`${path}-wal`).size + 20_000);
   const errors = [];
-  for (let attempt = 0; attempt < 2; attempt++) await db.sync(changes, ALL_ROOM).catch(({ code }) => errors.push(code));
+  for (let attempt = 0; attempt < 2; attempt++)
+    await db.sync(changes, FULL_CAPACITY).catch(({ code }) => errors.push(code));
   const during = await snapshot();
   limitFilesTo("unlimited");
-  const { verdicts, claimed, counts } = await db.sync(changes, ALL_ROOM);
+  const { verdicts, claimed, counts } = await db.sync(changes, FULL_CAPACITY);
   await db.backend.close();
   return { before, errors, during, verdicts, counts, claimed: claimed.map(({ lane, tries }) => [lane, tries]) };
 }

@@ -13,7 +13,7 @@ import { sqliteBackend } from "../../src/storage/sqlite/backend.js";
 import { openDump } from "../../src/storage/sqlite/dump.js";
 import { openToWrite } from "../../src/storage/sqlite/file.js";
 import { useTempPaths } from "./folder.js";
-import { ALL_ROOM, add, drive, finish, hooks, NO_ROOM, put, START, times } from "./harness.js";
+import { add, drive, FULL_CAPACITY, finish, hooks, NO_CAPACITY, put, START, times } from "./harness.js";
 
 const tempPath = useTempPaths();
 
@@ -146,7 +146,7 @@ describe("faults", () => {
     const backend = sqliteBackend({ db, bot: 1, nextId: () => 1, leave: db.close }, hooks);
     onTestFinished(backend.close);
     const changes = [{ seen: 1, ...put("k", 1, 1, 0) }, add("a", "x".repeat(100_000))];
-    const sync = () => backend.sync({ now: START, changes, room: ALL_ROOM });
+    const sync = () => backend.sync({ now: START, changes, capacity: FULL_CAPACITY });
     db.exec("PRAGMA file.max_page_count = 1");
     await expect(sync()).rejects.toThrow("full");
     expect([await backend.read("k"), await backend.lane("a", 1)]).toEqual([undefined, []]);
@@ -198,7 +198,7 @@ describe("size", () => {
     let id = 0;
     const backend = sqliteBackend({ db, bot: 1, nextId: () => ++id, leave: db.close }, hooks);
     onTestFinished(backend.close);
-    const sync = (changes, room = NO_ROOM) => backend.sync({ now: START + id * 60_000, changes, room });
+    const sync = (changes, capacity = NO_CAPACITY) => backend.sync({ now: START + id * 60_000, changes, capacity });
     const timers = (n) => [{ lane: `${n}`, key: "k", at: 8e15, body: "" }];
     await sync(times(5000, (n) => ({ ...put(`${n}`, n, 1), ...add(n % 2 ? `${n}` : "0", ""), timers: timers(n) })));
     const steps = () => db.get("SELECT sum(nstep) AS n FROM sqlite_stmt").n;

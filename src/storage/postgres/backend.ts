@@ -19,7 +19,7 @@ const GRACE_MS = 3_000;
 const LEAVE_MS = 3_000;
 
 export async function openPostgres(database: Database, bot: number, hooks: Hooks): Promise<Backend> {
-  const { logger, wake, hear, lockFault = () => {} } = hooks;
+  const { logger, wake, onNotice, onFault = () => {} } = hooks;
   const worker = randomBytes(8).toString("hex");
   const lines = makeLines(database, sessionName(bot, worker));
   /** Syncs go through the session that proves this worker alive, so none can land once it is taken for dead. */
@@ -35,7 +35,7 @@ export async function openPostgres(database: Database, bot: number, hooks: Hooks
   function onNews(payload: string): void {
     const [, from, told] = /^(\w+) (?:\d+ (.*))?$/s.exec(payload) ?? [];
     if (from === worker || closing) return;
-    told === undefined ? wake() : hear(unescapeText(told));
+    told === undefined ? wake() : onNotice(unescapeText(told));
   }
 
   async function enlist(session: Session): Promise<void> {
@@ -105,8 +105,9 @@ export async function openPostgres(database: Database, bot: number, hooks: Hooks
       if (lookAgain && !closing) secondLook = setTimeout(wake, LEFT_FOR_OTHERS_MS);
       return synced;
     },
+    begunTasks: async () => [],
     ...makeReads(side, bot),
-    lock: makeLocks(lines, bot, lockFault),
+    lock: makeLocks(lines, bot, onFault),
     close: () => {
       closing ??= leave();
       return closing;

@@ -1,12 +1,12 @@
-import { type Batch, type Counts, type Job, MOST_FIRED, type Synced, type Verdict } from "../backend.js";
+import { type Batch, type Capacity, type Counts, type Job, MOST_FIRED, type Synced, type Verdict } from "../backend.js";
 import type { Line } from "./lines.js";
 import { decodeWork, encodeChange } from "./wire.js";
 
 const PRUNE_EVERY_MS = 60_000;
 /** A batch full of uploads could pass the 256 MB that PostgreSQL takes as one value, so it goes in parts. */
 const PART_CHARS = 16_000_000;
-const NO_ROOM = { lanes: 0, urgent: 0, timers: 0 };
-const MOST_ROOM = 1_000_000;
+const NO_CAPACITY = { lanes: 0, urgent: 0, timers: 0 };
+const MOST_CAPACITY = 1_000_000;
 
 interface Answer {
   verdicts: Verdict[];
@@ -14,7 +14,7 @@ interface Answer {
   wakeAt: number | null;
   counts: Counts;
   pruned: boolean;
-  /** Work was left for the other workers, though there was room for it. */
+  /** Work was left for the other workers, though there was capacity for it. */
   passedOver: boolean;
 }
 
@@ -36,14 +36,10 @@ export function makeSync(line: Line, bot: number, worker: string) {
   let serial = 0;
   let prunedAt = -Infinity;
 
-  async function send(
-    part: string[],
-    now: number,
-    { lanes, urgent, timers = MOST_FIRED }: Batch["room"],
-  ): Promise<Answer> {
-    const room = [lanes, urgent, timers].map((most) => Math.max(0, Math.min(most, MOST_ROOM)));
+  async function send(part: string[], now: number, { lanes, urgent, timers = MOST_FIRED }: Capacity): Promise<Answer> {
+    const capacity = [lanes, urgent, timers].map((most) => Math.max(0, Math.min(most, MOST_CAPACITY)));
     const prune = Math.abs(now - prunedAt) >= PRUNE_EVERY_MS;
-    const values = [bot, worker, serial, now, `[${part.join()}]`, ...room, prune];
+    const values = [bot, worker, serial, now, `[${part.join()}]`, ...capacity, prune];
     const rows = await (await line()).query("select tg_ring.sync($1, $2, $3, $4, $5, $6, $7, $8, $9)", values);
     const [{ sync: answer }] = rows as [{ sync: Answer }];
     if (answer.pruned) prunedAt = now;
@@ -62,7 +58,7 @@ export function makeSync(line: Line, bot: number, worker: string) {
       const { verdicts, claimed, wakeAt, counts, passedOver } = await send(
         part,
         batch.now,
-        isLast ? batch.room : NO_ROOM,
+        isLast ? batch.capacity : NO_CAPACITY,
       );
       progress.verdicts = progress.verdicts.concat(verdicts);
       serial++;

@@ -77,7 +77,7 @@ async function copyBot(session: Session, dump: Dump, bot: number): Promise<Copie
       version,
       expires_at: expiresAt,
     })),
-    jobs: await fill("jobs", dump.jobs(bot), (job) => ({ ...job, urgent: job.urgent ?? false })),
+    jobs: await fill("jobs", dump.jobs(bot), (job) => ({ ...job, risked: job.inFlight, urgent: job.urgent ?? false })),
     timers: await fill("timers", dump.timers(bot)),
     parked: await fill("parked", dump.parked(bot)),
     seen: await fill("seen", dump.seen(bot), (row) => ({

@@ -20,9 +20,11 @@ export const unescapeText = (text: string): string =>
 export const toWire = (data: object): string =>
   JSON.stringify(data, (key, value) => (FREE_TEXT.has(key) && typeof value === "string" ? escapeText(value) : value));
 
-export function encodeChange({ seen, writes, ...rest }: Change): string {
+export function encodeChange({ seen, writes, job, notice, ...rest }: Change): string {
   return toWire({
     ...rest,
+    tell: notice,
+    job: job && "set" in job ? { ...job, set: { ...job.set, risked: job.set.inFlight } } : job,
     seen: seen === undefined ? undefined : { block: blockOf(seen), bit: seen - blockOf(seen) * IDS_IN_BLOCK },
     writes: writes?.map(({ key, expect, entry }) => ({
       key,
@@ -36,7 +38,10 @@ export function encodeChange({ seen, writes, ...rest }: Change): string {
 export function decodeWork<Work extends Job | Parked>(row: object): Work {
   const fields = Object.entries(row).filter(([, value]) => value !== null);
   return Object.fromEntries(
-    fields.map(([key, value]) => [key, FREE_TEXT.has(key) ? unescapeText(value) : value]),
+    fields.map(([key, value]) => [
+      key === "risked" ? "inFlight" : key,
+      FREE_TEXT.has(key) ? unescapeText(value) : value,
+    ]),
   ) as Work;
 }
 

@@ -36,7 +36,7 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
   let closed = false;
 
   /** Runs inside the transaction, and changes nothing outside it. */
-  function write({ now, changes, room }: Batch) {
+  function write({ now, changes, capacity }: Batch) {
     const next = { ...tally };
     const seen = draftSeen(db, bot, now);
     const state = draftState(db, bot, changes);
@@ -62,7 +62,7 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
     function fireTimers(): void {
       if (changes.some(({ timers }) => timers?.length)) next.wakeAt = nextTimerAt(db, bot);
       if (next.wakeAt === undefined || next.wakeAt > now) return;
-      const due = takeDueTimers(db, bot, now, room.timers ?? MOST_FIRED);
+      const due = takeDueTimers(db, bot, now, capacity.timers ?? MOST_FIRED);
       for (const job of due) jobs.add(job, now);
       next.timers -= due.length;
       next.wakeAt = nextTimerAt(db, bot);
@@ -79,14 +79,21 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
     state.save();
     fireTimers();
     if (Math.abs(now - next.prunedAt) >= PRUNE_EVERY_MS) prune();
-    return { verdicts, claimed: jobs.save(room), next, keepJobs: jobs.keep };
+    return { verdicts, claimed: jobs.save(capacity), next, keepJobs: jobs.keep };
   }
 
   function sync(batch: Batch): Synced {
     const { verdicts, claimed, next, keepJobs } = db.transaction(() => write(batch));
     keepJobs();
     tally = next;
-    const counts = { backlog: queue.backlog, timers: tally.timers, parked: tally.parked };
+    const counts = {
+      backlog: queue.backlog,
+      timers: tally.timers,
+      parked: tally.parked,
+      failed: 0,
+      tasks: 0,
+      runningTasks: 0,
+    };
     return { verdicts, claimed, wakeAt: tally.wakeAt, counts };
   }
 
@@ -118,6 +125,7 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
     scan: whileOpen((prefix, after, limit) => scanEntries(db, bot, prefix, after, limit)),
     lane: whileOpen((lane, limit) => listLane(db, bot, lane, limit)),
     parked: whileOpen((after, limit) => listParked(db, bot, after, limit)),
+    begunTasks: async () => [],
     close,
   };
 }

@@ -47,8 +47,8 @@ export function saveProgress(db: Connection, progressed: Map<number, Progress>):
     `UPDATE jobs SET calls = coalesce(column2, calls), sent = coalesce(column3, sent),
        risked = coalesce(column4, risked), tries = coalesce(column5, tries)
      FROM (VALUES ?) WHERE id = column1`,
-    Array.from(progressed, ([id, { calls = null, sent = null, risked, tries = null }]) => {
-      return [id, calls, sent, risked === undefined ? null : Number(risked), tries];
+    Array.from(progressed, ([id, { calls = null, sent = null, inFlight, tries = null }]) => {
+      return [id, calls, sent, inFlight === undefined ? null : Number(inFlight), tries];
     }),
   );
 }

@@ -1,5 +1,5 @@
 // Lanes of jobs. Claims live in memory, since one process has the file: it records only how often each was made.
-import { type Batch, type Change, type Job, type JobStep, keysDropped, type NewJob } from "../backend.js";
+import { type Capacity, type Change, type Job, type JobStep, keysDropped, type NewJob } from "../backend.js";
 import type { Connection } from "./connection.js";
 import type { Head, Progress } from "./job-rows.js";
 import * as rows from "./job-rows.js";
@@ -10,7 +10,7 @@ type Sort = "lanes" | "urgent";
 export interface Queue {
   /** The lane of each claimed job. */
   claims: Map<number, string>;
-  /** How many jobs have a turn: they head their lanes, and wait for room. */
+  /** How many jobs have a turn: they head their lanes, and wait for capacity. */
   ready: Record<Sort, number>;
   backlog: number;
 }
@@ -49,7 +49,7 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
   }
 
   function add({ lane, urgent = false, body, calls, key }: NewJob, at: number): void {
-    added.push({ id: nextId(), lane, urgent, at, tries: 0, sent: 0, risked: false, body, calls, key });
+    added.push({ id: nextId(), lane, urgent, at, tries: 0, sent: 0, inFlight: false, attempts: 0, body, calls, key });
   }
 
   /** Jobs that this batch has brought to the head of their lanes: those already in the file, and new ones. */
@@ -61,12 +61,13 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
     return [occupied.filter(({ lane }) => freed.has(lane)), added.filter(({ lane }) => lanes.delete(lane))];
   }
 
-  /** Fills the room from the jobs that have a turn, then from the new heads, and gives the rest their turns. */
-  function claim(sort: Sort, room: number, [stored, fresh]: [Head[], Job[]]): void {
+  /** Fills the capacity from the jobs that have a turn, then from the new heads, and gives the rest their turns. */
+  function claim(sort: Sort, capacity: number, [stored, fresh]: [Head[], Job[]]): void {
     const urgent = sort === "urgent";
-    const waiting = room > 0 && ready[sort] > 0 ? rows.readQueue(db, bot, urgent, Math.min(room, ready[sort])) : [];
+    const waiting =
+      capacity > 0 && ready[sort] > 0 ? rows.readQueue(db, bot, urgent, Math.min(capacity, ready[sort])) : [];
     ready[sort] -= waiting.length;
-    let left = room - waiting.length;
+    let left = capacity - waiting.length;
     function admits(head: Head): boolean {
       if (head.urgent !== urgent) return false;
       if (left-- > 0) return true;
@@ -83,12 +84,12 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
   }
 
   /** Writes the batch's work, and returns its claims. A job that is claimed as it arrives is written only once. */
-  function save(room: Batch["room"]): Job[] {
+  function save(capacity: Capacity): Job[] {
     rows.deleteJobs(db, [...finished.keys()]);
     rows.saveProgress(db, progressed);
     const heads = findHeads();
-    claim("urgent", room.urgent, heads);
-    claim("lanes", room.lanes, heads);
+    claim("urgent", capacity.urgent, heads);
+    claim("lanes", capacity.lanes, heads);
     rows.saveTurns(db, heads[0], turns);
     rows.insertJobs(db, bot, added, turns);
     return claimed;

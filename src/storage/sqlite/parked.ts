@@ -1,4 +1,4 @@
-import { type Change, MAX_PARKED_CALLS, type Parked } from "../backend.js";
+import { type Change, MOST_PARKED, type Parked } from "../backend.js";
 import type { Connection } from "./connection.js";
 import { type ParkedRow, toParked } from "./schema.js";
 
@@ -10,7 +10,7 @@ export function park(db: Connection, bot: number, now: number, work: NonNullable
   db.runRows("INSERT INTO parked (bot, kind, at, lane, reason, body, calls) VALUES ?", [row]);
   if (work.kind !== "calls") return 1;
   const surplus = `
-    SELECT id FROM parked WHERE bot = ? AND kind = 'calls' ORDER BY id DESC LIMIT -1 OFFSET ${MAX_PARKED_CALLS}`;
+    SELECT id FROM parked WHERE bot = ? AND kind = 'calls' ORDER BY id DESC LIMIT -1 OFFSET ${MOST_PARKED}`;
   return 1 - db.run(`DELETE FROM parked WHERE id IN (${surplus})`, bot);
 }
 

@@ -78,7 +78,7 @@ export interface StateRow {
   value: string;
 }
 
-export interface JobRow extends Omit<Job, "urgent" | "risked" | "calls" | "key"> {
+export interface JobRow extends Omit<Job, "urgent" | "inFlight" | "calls" | "key"> {
   key: string | null;
   urgent: number;
   risked: number;
@@ -99,7 +99,8 @@ export function toJob({ id, lane, urgent, at, tries, sent, risked, body, calls, 
     at,
     tries,
     sent,
-    risked: risked === 1,
+    inFlight: risked === 1,
+    attempts: 0,
     body,
     calls: calls ?? undefined,
     key: key ?? undefined,

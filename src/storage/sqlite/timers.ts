@@ -6,6 +6,7 @@ export function changeTimers(db: Connection, bot: number, change: TimerChange): 
   const { lane } = change;
   const cancel = (key: string) => db.run("DELETE FROM timers WHERE bot = ? AND lane = ? AND key = ?", bot, lane, key);
   if ("cancel" in change) return -cancel(change.cancel);
+  if ("resume" in change) throw new Error("Repeating timers need schema version 2.");
   if ("moveTo" in change) {
     if (change.moveTo === lane) return 0;
     db.run("UPDATE OR IGNORE timers SET lane = ? WHERE bot = ? AND lane = ?", change.moveTo, bot, lane);

@@ -10,8 +10,8 @@ import {
   type Storage,
   type Synced,
 } from "../../storage/backend.js";
-import { memoryBackend } from "../../storage/memory.js";
-import { makeTimers } from "../../storage/memory-timers.js";
+import { memoryBackend } from "../../storage/memory/index.js";
+import { makeTimers } from "../../storage/memory/timers.js";
 import type { WaitingTimer } from "./types.js";
 
 const UNKEYED = "tg-ring/testing:";

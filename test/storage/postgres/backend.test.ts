@@ -5,7 +5,7 @@ import pg from "pg";
 import { postgresStorage } from "tg-ring/postgres";
 import { afterAll, describe, expect, test } from "vitest";
 import { type Change, openerOf } from "../../../src/storage/backend.js";
-import { ALL_ROOM, add, finish, hooks, NO_ROOM, put, START, times } from "../harness.js";
+import { add, FULL_CAPACITY, finish, hooks, NO_CAPACITY, put, START, times } from "../harness.js";
 import { freePort, PASSWORD, sql, startCluster } from "./cluster.js";
 import { startRelay } from "./relay.js";
 
@@ -26,10 +26,10 @@ async function join(bot: number, database: string | pg.Pool = sharedUrl) {
   const backend = await openerOf(postgresStorage(database))(bot, {
     logger: { debug: note, info: note, warn: note, error: note },
     wake: () => seen.wakes++,
-    hear: (text) => seen.told.push(text),
+    onNotice: (text) => seen.told.push(text),
   });
   cleanUps.push(backend.close);
-  const sync = (changes: Change[] = [], room = ALL_ROOM) => backend.sync({ now: START, changes, room });
+  const sync = (changes: Change[] = [], capacity = FULL_CAPACITY) => backend.sync({ now: START, changes, capacity });
   const lock = (name: string, signal = forever()) => backend.lock(name, signal);
   return { ...backend, seen, backend, sync, lock };
 }
@@ -169,7 +169,7 @@ describe("sharing work", () => {
       await first.sync([{ timers: [{ lane: "a", at: START + 5, body: "t" }] }]);
       await expect.poll(() => second.seen.wakes).toBeGreaterThan(0);
       expect((await second.sync()).wakeAt).toBe(START + 5);
-      await first.sync([{ tell: "same" }, { tell: "same" }, { tell: "1 a\n\0" }]);
+      await first.sync([{ notice: "same" }, { notice: "same" }, { notice: "1 a\n\0" }]);
       await expect.poll(() => second.seen.told).toEqual(["same", "same", "1 a\n\0"]);
       expect(first.seen.told).toEqual([]);
     }));
@@ -202,7 +202,7 @@ describe("sharing work", () => {
       const bodies = ["nul \0 half \ud800 \u00010041", ...times(3, (n) => `${n}`.repeat(9_000_000))];
       const { verdicts } = await worker.sync(
         bodies.map((body) => add("a", body)),
-        NO_ROOM,
+        NO_CAPACITY,
       );
       expect(verdicts).toEqual(["ok", "ok", "ok", "ok"]);
       expect((await worker.lane("a", 9)).map(({ body }, index) => body === bodies[index])).toEqual(
@@ -248,7 +248,7 @@ describe.concurrent("a bad network", () => {
     const relay = await relayed();
     const worker = await join(++bots, relay.url);
     const changes = [{ seen: 1, ...add("a", "marked"), ...put("k", 1, 1, 0) }, { seen: 1 }, put("k", 2, 2, 0)];
-    const batch = { now: START, changes, room: ALL_ROOM };
+    const batch = { now: START, changes, capacity: FULL_CAPACITY };
     void relay.plan("lose the answer", "marked");
     await expect(worker.backend.sync(batch)).rejects.toThrow(/connection to PostgreSQL/);
     expect(await worker.read("k")).toEqual({ value: 1, version: 1 });
@@ -273,7 +273,11 @@ describe.concurrent("a bad network", () => {
     expect(lost.aborted).toBe(true);
 
     relay.reset();
-    const batch = { now: START, changes: [{ ...finish(job), ...put("k", 1, 1) }, add("b", "2")], room: ALL_ROOM };
+    const batch = {
+      now: START,
+      changes: [{ ...finish(job), ...put("k", 1, 1) }, add("b", "2")],
+      capacity: FULL_CAPACITY,
+    };
     await expect
       .poll(() => silent.backend.sync(batch))
       .toMatchObject({ verdicts: ["lost", "ok"], claimed: [{ body: "2" }] });
@@ -297,7 +301,7 @@ describe.concurrent("a bad network", () => {
 test("a restart of the database takes locks away, but neither claims nor tries", async () => {
   await Promise.all(cleanUps.splice(0).map((cleanUp) => cleanUp()));
   await withWorkers(2, async (workers) => {
-    await workers[0].sync([add("a", "1"), add("b", "2")], NO_ROOM);
+    await workers[0].sync([add("a", "1"), add("b", "2")], NO_CAPACITY);
     const jobs = [];
     for (const worker of workers) jobs.push((await worker.sync([], { lanes: 1, urgent: 0 })).claimed[0]);
     const { lost } = await workers[0].lock("poll");

@@ -1,5 +1,5 @@
 // What one change does: the counterpart of `apply` in memory.ts. The caller holds the bot's write lock.
-import { MAX_PARKED_CALLS, SEEN_FOR_MS } from "../../backend.js";
+import { MOST_PARKED, SEEN_FOR_MS } from "../../backend.js";
 import { emptyBlock } from "../../seen.js";
 
 export const CHANGES = `
@@ -119,7 +119,7 @@ export const CHANGES = `
     insert into tg_ring.parked (bot, kind, at, lane, body, calls, reason)
     values (_bot, _park ->> 'kind', _now, _park ->> 'lane', _park ->> 'body', _park ->> 'calls', _park ->> 'reason');
     delete from tg_ring.parked where bot = _bot and id = any (array(
-      select id from tg_ring.parked where bot = _bot and kind = 'calls' order by id desc offset ${MAX_PARKED_CALLS}
+      select id from tg_ring.parked where bot = _bot and kind = 'calls' order by id desc offset ${MOST_PARKED}
     ));
   end $$;
 `;
