@@ -1,33 +1,55 @@
 // State values as JSON. This is a stored format: what it has written, it must always read.
 // What JSON lacks becomes { "$": [type, content] }, and so does an object that has a "$" key of its own.
-import { seal, setOwn } from "./values.js";
+import { sealStored, setOwn } from "./values.js";
 
 const tag = (type: string, content: unknown) => ({ $: [type, content] });
 
-function mapValues(object: object, change: (value: unknown) => unknown): Record<string, unknown> {
-  const result = {};
-  for (const [key, value] of Object.entries(object)) setOwn(result, key, change(value));
+type Convert = (item: unknown) => unknown;
+type Copy = <T extends object>(source: object, target: T) => T;
+
+/**
+ * Converts a tree from the top down, without recursion, since a stored one may be deeper than the call stack allows.
+ * `convertOne` gets `copy`, which returns the empty collection that it is given, and fills it later.
+ */
+function convertTree(root: unknown, convertOne: (item: unknown, copy: Copy) => unknown): unknown {
+  const pending: object[] = [];
+  const copy: Copy = (source, target) => {
+    pending.push(source, target);
+    return target;
+  };
+  const convert: Convert = (item) => convertOne(item, copy);
+  const result = convert(root);
+  for (let target = pending.pop(); target; target = pending.pop()) fill(target, pending.pop() as object, convert);
   return result;
 }
 
-/** Takes a sealed value. */
-export function toJson(value: unknown): unknown {
+function fill(target: object, source: object, convert: Convert): void {
+  if (Array.isArray(target)) for (const item of source as unknown[]) target.push(convert(item));
+  else if (target instanceof Set) for (const item of source as unknown[]) target.add(convert(item));
+  else if (target instanceof Map) {
+    for (const [key, item] of source as unknown[][]) target.set(convert(key), convert(item));
+  } else {
+    const [from, to] = [source as Record<string, unknown>, target as Record<string, unknown>];
+    for (const key of Object.keys(from)) setOwn(to, key, convert(from[key]));
+  }
+}
+
+function oneToJson(value: unknown, copy: Copy): unknown {
   if (typeof value === "bigint") return tag("bigint", `${value}`);
   if (Object.is(value, -0)) return tag("number", "-0");
   if (typeof value === "number" && !Number.isFinite(value)) return tag("number", `${value}`);
   if (typeof value !== "object" || value === null) return value;
-  if (Array.isArray(value)) return value.map(toJson);
+  if (Array.isArray(value)) return copy(value, []);
   if (value instanceof Date) return tag("date", value.getTime());
-  if (value instanceof Set) return tag("set", Array.from(value, toJson));
-  if (value instanceof Map) return tag("map", Array.from(value, toJson));
-  const object = mapValues(value, toJson);
-  return Object.hasOwn(value, "$") ? tag("object", object) : object;
+  if (value instanceof Set) return tag("set", copy(value, []));
+  if (value instanceof Map) return tag("map", copy(value, []));
+  return Object.hasOwn(value, "$") ? tag("object", copy(value, {})) : copy(value, {});
 }
 
-export function fromJson(json: unknown): unknown {
+function oneFromJson(json: unknown, copy: Copy): unknown {
   if (typeof json !== "object" || json === null) return json;
-  if (Array.isArray(json)) return json.map(fromJson);
-  if (!Object.hasOwn(json, "$")) return mapValues(json, fromJson);
+  if (Array.isArray(json)) return copy(json, []);
+  if (!Object.hasOwn(json, "$")) return copy(json, {});
   const [type, content] = (json as { $: [string, unknown] }).$;
   switch (type) {
     case "bigint":
@@ -37,15 +59,20 @@ export function fromJson(json: unknown): unknown {
     case "date":
       return new Date(content as number);
     case "set":
-      return new Set(fromJson(content) as unknown[]);
+      return copy(content as object, new Set());
     case "map":
-      return new Map(fromJson(content) as [unknown, unknown][]);
+      return copy(content as object, new Map());
     case "object":
-      return mapValues(content as object, fromJson);
+      return copy(content as object, {});
     default:
       throw new Error(`A stored value has the unknown type "${type}". Upgrade tg-ring to the version that wrote it.`);
   }
 }
+
+/** Takes a sealed value. */
+export const toJson = (value: unknown): unknown => convertTree(value, oneToJson);
+
+export const fromJson = (json: unknown): unknown => convertTree(json, oneFromJson);
 
 export function encodeValue(sealedValue: unknown): string {
   return JSON.stringify(toJson(sealedValue));
@@ -53,5 +80,5 @@ export function encodeValue(sealedValue: unknown): string {
 
 export function decodeValue(text: string): unknown {
   const json = JSON.parse(text);
-  return seal(text.includes('"$"') ? fromJson(json) : json, "A stored value");
+  return sealStored(text.includes('"$"') ? fromJson(json) : json, "A stored value");
 }

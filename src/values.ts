@@ -3,7 +3,8 @@
 const MAX_DEPTH = 200;
 
 // Remembering what is sealed makes a write cost what it changed, not the size of the store.
-const sealed = new WeakSet<object>();
+// Each sealed object has its height here: how many levels below it count towards MAX_DEPTH.
+const heights = new WeakMap<object, number>();
 
 const DATE_SETTERS = Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith("set"));
 
@@ -24,7 +25,33 @@ export function setOwn(target: Record<string, unknown>, key: string, value: unkn
  * Throws, naming the path from `name`, on anything that would not read back equal from every storage.
  */
 export function seal<T>(value: T, name: string): T {
+  return sealDown(value, name) as T;
+}
+
+/**
+ * Seals what was read from a storage, however deep it is: version 0.1 let values grow past the limit.
+ * The excess is not counted, so a later write may keep it, but cannot push it deeper.
+ */
+export function sealStored<T>(value: T, name: string): T {
+  const layers: unknown[] = [value];
+  let top: unknown;
+  for (const layer of layers) top = sealDown(layer, name, (below) => layers.push(below));
+  if (layers.length === 1) return top as T;
+  const done = new Map();
+  for (const layer of layers.reverse()) {
+    done.set(
+      layer,
+      sealDown(layer, name, (below) => done.get(below)),
+    );
+  }
+  return done.get(value);
+}
+
+/** Seals as far as MAX_DEPTH. An object below that is replaced by what `pastLimit` gives, or else refused. */
+function sealDown(value: unknown, name: string, pastLimit?: (item: object) => unknown): unknown {
   const path: (string | number)[] = [];
+  /** The greatest depth so far within the object that is being copied. */
+  let deepest = 0;
 
   function refuse(what: string): never {
     const steps = path
@@ -36,15 +63,25 @@ export function seal<T>(value: T, name: string): T {
     );
   }
 
+  function reach(depth: number): void {
+    if (depth <= deepest) return;
+    if (depth > MAX_DEPTH && !pastLimit) refuse(`circular, or nested over ${MAX_DEPTH} deep`);
+    deepest = Math.min(depth, MAX_DEPTH);
+  }
+
   function child(step: string | number, item: unknown): unknown {
-    if (path.push(step) > MAX_DEPTH) refuse(`circular, or nested over ${MAX_DEPTH} deep`);
+    reach(path.push(step));
     const result = visit(item);
     path.pop();
     return result;
   }
 
   function copy(item: object): object {
-    if (Array.isArray(item)) return Array.from(item, (element, index) => child(index, element));
+    if (Array.isArray(item)) {
+      const result = [];
+      for (let index = 0; index < item.length; index++) result.push(child(index, item[index]));
+      return result;
+    }
     if (isPlainObject(item)) {
       if (Object.getOwnPropertySymbols(item).length > 0) refuse("an object with symbol keys");
       const result = {};
@@ -73,13 +110,23 @@ export function seal<T>(value: T, name: string): T {
   function visit(item: unknown): unknown {
     if (item === undefined) refuse("undefined");
     if (typeof item === "function" || typeof item === "symbol") refuse(`a ${typeof item}`);
-    if (typeof item !== "object" || item === null || sealed.has(item)) return item;
+    if (typeof item !== "object" || item === null) return item;
+    const depth = path.length;
+    const height = heights.get(item);
+    if (height !== undefined) {
+      reach(depth + height);
+      return item;
+    }
+    if (depth > MAX_DEPTH) return pastLimit?.(item);
+    const outer = deepest;
+    deepest = depth;
     const result = Object.freeze(copy(item));
-    sealed.add(result);
+    heights.set(result, deepest - depth);
+    reach(outer);
     return result;
   }
 
-  return visit(value) as T;
+  return visit(value);
 }
 
 /** `Object.freeze` does not reach inside a Date, Set or Map. */

@@ -3,6 +3,7 @@ import { printEdn } from "../storage/edn/index.js";
 import { isPostgresUrl } from "../storage/postgres/database.js";
 import { copyInto, readState } from "../storage/postgres/transfer.js";
 import { type Dump, openDump } from "../storage/sqlite/dump.js";
+import { sealStored } from "../values.js";
 
 function chooseBot(bots: number[], wanted: number | undefined): number {
   const bot = wanted ?? (bots.length === 1 ? bots[0] : undefined);
@@ -38,5 +39,5 @@ export async function exportState(source: string, wanted?: number, key?: string)
   if (key !== undefined && !Object.hasOwn(state, key)) {
     throw new Error(`Nothing is stored under the key ${JSON.stringify(key)}. Leave --key out to see every key.`);
   }
-  process.stdout.write(printEdn(key === undefined ? state : state[key]));
+  process.stdout.write(printEdn(key === undefined ? sealStored(state, "state") : state[key]));
 }

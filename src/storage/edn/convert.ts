@@ -1,6 +1,7 @@
 // From edn-data's tree to plain JavaScript values.
 import type { EDNMap, EDNSet, EDNTaggedVal, EDNVal } from "edn-data";
 import { setOwn } from "../../values.js";
+import { type Deep, descend, runDeep } from "./deep.js";
 import { findRepeat, keyKind } from "./keys.js";
 import { excerpt, type Source } from "./source.js";
 
@@ -11,18 +12,28 @@ export function convert(tree: EDNVal, offsets: number[], source: Source): unknow
   let visited = 0;
   const nextOffset = () => offsets[visited] ?? 0;
 
-  function visit(node: EDNVal): unknown {
+  function* visit(node: EDNVal): Deep<unknown> {
     const at = nextOffset();
     visited++;
     if (typeof node !== "object" || node === null || node instanceof Date) return node;
-    if (Array.isArray(node)) return node.map(visit);
-    if ("map" in node) return visitEntries(node.map);
-    if ("set" in node) return visitSet((node as EDNSet).set);
+    if (Array.isArray(node)) return yield* descend(visitAll(node));
+    if ("map" in node) return yield* descend(visitEntries(node.map));
+    if ("set" in node) return yield* descend(visitSet((node as EDNSet).set));
     if ("key" in node) return changed(at, "a keyword value", node.key);
     if ("sym" in node) return changed(at, "a symbol", node.sym);
     if ("char" in node) return changed(at, "a character", node.char);
-    if ("list" in node) return changed(at, "a list", node.list).map(visit);
-    return visitTagged(node as EDNTaggedVal, at);
+    if ("list" in node) return yield* descend(visitAll(changed(at, "a list", node.list)));
+    return yield* descend(visitTagged(node as EDNTaggedVal, at));
+  }
+
+  /** `starts` receives the offset of each node. */
+  function* visitAll(nodes: EDNVal[], starts?: number[]): Deep<unknown[]> {
+    const values = [];
+    for (const node of nodes) {
+      starts?.push(nextOffset());
+      values.push(yield* visit(node));
+    }
+    return values;
   }
 
   function changed<T>(at: number, what: string, value: T): T {
@@ -30,16 +41,16 @@ export function convert(tree: EDNVal, offsets: number[], source: Source): unknow
     return value;
   }
 
-  function visitTagged({ tag, val }: EDNTaggedVal, at: number): unknown {
+  function* visitTagged({ tag, val }: EDNTaggedVal, at: number): Deep<unknown> {
     if (tag === "double") return Number(val);
     if (tag === "bigint") return BigInt(val as string);
     if (tag === "long") return changed(at, "an integer past 2^53 without N", BigInt(val as string));
     if (tag === "uuid") return changed(at, "a #uuid", val);
-    if (tag === "set") return new Set((val as EDNVal[]).map(visit));
-    if (Array.isArray(val)) return pairUp(val.map(visit), at);
+    if (tag === "set") return new Set(yield* visitAll(val as EDNVal[]));
+    if (Array.isArray(val)) return pairUp(yield* visitAll(val), at);
     const entries = (val as EDNMap).map;
-    if (tag === "map") return visitMap(entries);
-    return visitEntries(entries.map(([key, value]) => [qualify(key, tag.slice(1)), value]));
+    if (tag === "map") return yield* visitMap(entries);
+    return yield* visitEntries(entries.map(([key, value]) => [qualify(key, tag.slice(1)), value]));
   }
 
   function pairUp(items: unknown[], at: number): Map<unknown, unknown> {
@@ -49,31 +60,32 @@ export function convert(tree: EDNVal, offsets: number[], source: Source): unknow
     return map;
   }
 
-  function visitEntries(entries: Entries): unknown {
+  function* visitEntries(entries: Entries): Deep<unknown> {
     const keys = entries.map(([key]) => objectKey(key));
-    if (!keys.every((key) => key !== undefined)) return visitMap(entries);
+    if (!keys.every((key) => key !== undefined)) return yield* visitMap(entries);
     const object = {};
-    keys.forEach(({ name, kind }, index) => {
+    for (const [index, { name, kind }] of keys.entries()) {
       const at = nextOffset();
       visited++;
       if (Object.hasOwn(object, name)) refuseRepeat(at, "key");
       if (kind !== keyKind(name)) source.lose(at, `a ${kind} key`);
-      setOwn(object, name, visit(entries[index]?.[1] ?? null));
-    });
+      setOwn(object, name, yield* visit(entries[index]?.[1] ?? null));
+    }
     return object;
   }
 
-  function visitMap(entries: Entries): Map<unknown, unknown> {
-    const read = entries.map(([key, value]) => ({ at: nextOffset(), key: visit(key), value: visit(value) }));
-    const repeat = read[findRepeat(read.map(({ key }) => key))];
-    return repeat ? refuseRepeat(repeat.at, "key") : new Map(read.map(({ key, value }) => [key, value]));
+  function* visitMap(entries: Entries): Deep<Map<unknown, unknown>> {
+    const starts: number[] = [];
+    const items = yield* visitAll(entries.flat(), starts);
+    const repeat = starts[2 * findRepeat(items.filter((_, index) => index % 2 === 0))];
+    return repeat === undefined ? pairUp(items, 0) : refuseRepeat(repeat, "key");
   }
 
-  function visitSet(nodes: EDNVal[]): Set<unknown> {
-    const read = nodes.map((node) => ({ at: nextOffset(), member: visit(node) }));
-    const members = read.map(({ member }) => member);
-    const repeat = read[findRepeat(members)];
-    return repeat ? refuseRepeat(repeat.at, "member") : new Set(members);
+  function* visitSet(nodes: EDNVal[]): Deep<Set<unknown>> {
+    const starts: number[] = [];
+    const members = yield* visitAll(nodes, starts);
+    const repeat = starts[findRepeat(members)];
+    return repeat === undefined ? new Set(members) : refuseRepeat(repeat, "member");
   }
 
   function refuseRepeat(at: number, what: string): never {
@@ -81,7 +93,7 @@ export function convert(tree: EDNVal, offsets: number[], source: Source): unknow
     return source.fail(at, `the ${what} at ${shown} reads the same as an earlier one. Remove or rename one of them`);
   }
 
-  return visit(tree);
+  return runDeep(visit(tree));
 }
 
 function objectKey(node: EDNVal): { name: string; kind: string } | undefined {

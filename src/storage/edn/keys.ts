@@ -1,4 +1,5 @@
 // How keys are spelt, and which keys and members Clojure takes for the same.
+import { type Deep, descend, runDeep } from "./deep.js";
 import { MAX_NAME_LENGTH } from "./literals.js";
 
 const NAME = String.raw`(?![-+.]\d)[\p{L}.*+!_?$%&=<>-](?::?[\p{L}\p{M}\d.*+!_?$%&=<>#'-])*`;
@@ -13,26 +14,39 @@ export function keyKind(key: string): "keyword" | "integer" | "string" {
 
 /** The index of the first item that Clojure would take for an earlier one, or -1. */
 export function findRepeat(items: unknown[]): number {
+  if (items.length < 2) return -1;
   const seen = new Set<string>();
-  return items.findIndex((item, index) => seen.add(identity(item)).size === index);
+  return items.findIndex(
+    (item, index) => seen.add(atomIdentity(item) ?? runDeep(identity(item as object))).size === index,
+  );
 }
 
-/** Equal for any two values whose printed forms are equal in Clojure, such as 1 and 1n, or two empty arrays. */
-function identity(value: unknown): string {
+/** Equal for any two values whose printed forms are equal in Clojure, such as 1 and 1n. Undefined for a collection. */
+function atomIdentity(value: unknown): string | undefined {
   if (typeof value === "string") return JSON.stringify(value);
   if (typeof value !== "object" || value === null) return `${value}`;
-  if (value instanceof Date) return JSON.stringify(onJavaCalendar(value));
-  if (Array.isArray(value)) return `[${value.map(identity)}]`;
+  return value instanceof Date ? JSON.stringify(onJavaCalendar(value)) : undefined;
+}
+
+function* identities(values: Iterable<unknown>): Deep<string[]> {
+  const found = [];
+  for (const value of values) found.push(atomIdentity(value) ?? (yield* descend(identity(value as object))));
+  return found;
+}
+
+/** The same for a collection, so that two empty arrays are equal. */
+function* identity(value: object): Deep<string> {
+  if (Array.isArray(value)) return `[${yield* identities(value)}]`;
   if (value instanceof Set) {
-    const members = Array.from(value, identity);
+    const members = yield* identities(value);
     return new Set(members).size < members.length ? `[${members}]` : `#{${members.sort()}}`;
   }
   const keys =
     value instanceof Map
-      ? Array.from(value.keys(), identity)
-      : Object.keys(value).map((key) => (INTEGER.test(key) ? key : identity(key)));
-  const values = value instanceof Map ? [...value.values()] : Object.values(value);
-  const entries = keys.map((key, index) => `${key},${identity(values[index])}`);
+      ? yield* identities(value.keys())
+      : Object.keys(value).map((key) => (INTEGER.test(key) ? key : JSON.stringify(key)));
+  const values = yield* identities(value instanceof Map ? value.values() : Object.values(value));
+  const entries = keys.map((key, index) => `${key},${values[index]}`);
   return new Set(keys).size < keys.length ? `[${entries}]` : `{${entries.sort()}}`;
 }
 

@@ -8,6 +8,10 @@ const INTEGER = /^([-+]?(?:0|[1-9]\d*))(N?)$/;
 const DECIMAL = /^([-+]?(?:0|[1-9]\d*)(?:\.\d*)?)([eE][-+]?\d+)?(M?)$/;
 const KEYWORD = /^:(?!:)[^\p{Cc}“”@^`~]+(?<!:)$/u;
 const SYMBOL = /^(?![:#']|\.\d)[\p{L}\p{M}\p{N}.*+!_?$%&=<>:#'/|-]+(?<!:)$/u;
+/** A slash stands alone, or once between a prefix and a name that begins as a symbol does. */
+const SLASHES = /^(?:\/|:?[^/]*|:?[^/:][^/]*\/(?![-+.]?\d|[:#'])[^/]+)$/;
+/** How other languages start a comment, alone or touching a number. The words after it would be read as data. */
+const FOREIGN_COMMENT = /^(?:[-+]?\d[\d.]*)?(--|<!--|(?<!\d)%+$|\/[/*]|#+$)/;
 const UUID = /^"[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}"$/i;
 const INSTANT = /^"(\d{4}|[-+]\d{6})(-\d\d)?(-\d\d)?(?:T(\d\d)(:\d\d)?(:\d\d)?(?:\.(\d+))?)?(Z|[-+]\d\d:\d\d)?"$/;
 
@@ -23,11 +27,20 @@ const NAMED_CHARACTERS = new Map(
 
 /** A number, character, keyword, symbol, boolean or nil. */
 export function checkAtom(token: string, at: number, source: Source): string {
-  if (/^[-+]?\d/.test(token)) return checkNumber(token, at, source);
   if (token[0] === "\\") return checkCharacter(token, at, source);
+  refuseComment(token, at, source);
+  if (/^[-+]?\d/.test(token)) return checkNumber(token, at, source);
   if (SYMBOLIC_NUMBERS.has(token)) return `#double "${SYMBOLIC_NUMBERS.get(token)}"`;
-  if (token.length <= MAX_NAME_LENGTH && (KEYWORD.test(token) || SYMBOL.test(token))) return token;
-  return source.fail(at, `${excerpt(token)} is not a value. Write text in straight double quotes, and a key as :name`);
+  if (token.length > MAX_NAME_LENGTH || !(KEYWORD.test(token) || SYMBOL.test(token))) {
+    source.fail(at, `${excerpt(token)} is not a value. Write text in straight double quotes, and a key as :name`);
+  }
+  if (SLASHES.test(token)) return token;
+  return source.fail(at, `${excerpt(token)} has a misplaced slash. Write :prefix/name, or text in double quotes`);
+}
+
+export function refuseComment(token: string, at: number, source: Source): void {
+  const opener = FOREIGN_COMMENT.exec(token)?.[1];
+  if (opener) source.fail(at, `${excerpt(opener)} does not start a comment in EDN. Start a comment with ;`);
 }
 
 function checkNumber(token: string, at: number, source: Source): string {

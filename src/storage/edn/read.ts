@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { type EDNVal, parseEDNString } from "edn-data";
+import { sealStored } from "../../values.js";
 import { convert } from "./convert.js";
 import { scan } from "./scan.js";
-import { decodeText, makeSource } from "./source.js";
+import { decodeText, makeSource, type Source } from "./source.js";
 
 /** The value in an EDN file. Throws, naming the file and the line, if it is empty, cut short or malformed. */
 export function readEdn<T = unknown>(path: string | URL): T {
@@ -17,13 +18,16 @@ export function readEdn<T = unknown>(path: string | URL): T {
 
 /** `name` stands for the text in errors. */
 export function parseEdn(text: string, name: string): unknown {
-  return parseWithLosses(text, name).value;
+  return parse(makeSource(text, name));
 }
 
-/** `losses` lists what the text holds that `printEdn(value)` would not. */
+/** `value` is sealed. `losses` lists what the text holds that `printEdn(value)` would not. */
 export function parseWithLosses(text: string, name: string): { value: unknown; losses: string[] } {
   const source = makeSource(text, name);
+  return { value: sealStored(parse(source), name), losses: source.losses() };
+}
+
+function parse(source: Source): unknown {
   const { edn, offsets } = scan(source);
-  const value = convert(parseEDNString(edn) as EDNVal, offsets, source);
-  return { value, losses: source.losses() };
+  return convert(parseEDNString(edn) as EDNVal, offsets, source);
 }

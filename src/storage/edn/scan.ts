@@ -1,9 +1,10 @@
 // The strict scan in front of edn-data, which by itself accepts cut files, wrong brackets and trailing junk.
-import { checkAtom, checkInstant, checkUuid } from "./literals.js";
+import { type Deep, descend, runDeep } from "./deep.js";
+import { checkAtom, checkInstant, checkUuid, refuseComment } from "./literals.js";
 import { excerpt, type Source } from "./source.js";
 
-/** As deep as state may be. */
-const MAX_DEPTH = 200;
+/** Far deeper than state may be: version 0.1 could write as deep as its call stack went, which is a few thousand. */
+const MAX_DEPTH = 10_000;
 
 const CLOSERS: Record<string, string> = { "(": ")", "[": "]", "{": "}", "#{": "}" };
 
@@ -51,7 +52,7 @@ export function scan(source: Source): Scanned {
   }
 
   /** Skips what `#_` discards. Returns the last of it if that marks the type of the next value, as `#_:map` does. */
-  function skipDiscarded(depth: number): string | undefined {
+  function* skipDiscarded(depth: number): Deep<string | undefined> {
     let marker: string | undefined;
     let pending = 0;
     while (token === "#_" || pending > 0) {
@@ -61,7 +62,7 @@ export function scan(source: Source): Scanned {
         continue;
       }
       const [at, first, outputLength, offsetsLength] = [start, token, output.length, offsets.length];
-      value(depth);
+      yield* value(depth);
       output.length = outputLength;
       offsets.length = offsetsLength;
       marker = --pending === 0 && marks(first, token) ? first : undefined;
@@ -70,36 +71,38 @@ export function scan(source: Source): Scanned {
     return marker;
   }
 
-  function value(depth: number, marker?: string): void {
+  function* value(depth: number, marker?: string): Deep<void> {
     if (token === "") source.fail(text.trimEnd().length, "a value is missing. The file is empty or cut short");
     if (")]}".includes(token)) source.fail(start, `found ${token} where a value should be`);
     if (depth > MAX_DEPTH) source.fail(start, `values are nested over ${MAX_DEPTH} deep`);
     offsets.push(start);
     if (marker === ":inst") output.push(checkInstant(token, start, source));
-    else if (Object.hasOwn(CLOSERS, token)) collection(depth, marker && `#${marker.slice(1)}`);
+    else if (Object.hasOwn(CLOSERS, token)) yield* descend(collection(depth, marker && `#${marker.slice(1)}`));
     else if (token[0] === '"') output.push(token);
-    else if (/^#[^#]/.test(token)) tagged(depth);
+    else if (/^#[^#]/.test(token)) yield* descend(tagged(depth));
     else output.push(checkAtom(token, start, source));
     advance();
   }
 
-  function tagged(depth: number): void {
+  function* tagged(depth: number): Deep<void> {
     const [tag, at] = [token, start];
     advance();
     if (tag === "#inst") output.push(checkInstant(token, at, source));
     else if (tag === "#uuid") output.push(checkUuid(token, at, source));
-    else if (/^#:[^:/]+$/.test(tag) && token === "{") collection(depth, `#${checkAtom(tag.slice(1), at, source)}`);
-    else source.fail(at, `the tag ${excerpt(tag)} has no JavaScript value. Use plain data, #inst or #uuid`);
+    else if (/^#:[^:/]+$/.test(tag) && token === "{") {
+      yield* collection(depth, `#${checkAtom(tag.slice(1), at, source)}`);
+    } else source.fail(at, `the tag ${excerpt(tag)} has no JavaScript value. Use plain data, #inst or #uuid`);
   }
 
-  function collection(depth: number, tag = ""): void {
+  function* collection(depth: number, tag = ""): Deep<void> {
     const [opener, at] = [token, start];
     let count = 0;
     output.push(tag, opener);
     advance();
-    for (let marker = skipDiscarded(depth + 1); !")]}".includes(token); marker = skipDiscarded(depth + 1)) {
-      value(depth + 1, marker);
-      count++;
+    for (; ; count++) {
+      const marker = token === "#_" ? yield* skipDiscarded(depth + 1) : undefined;
+      if (")]}".includes(token)) break;
+      yield* value(depth + 1, marker);
     }
     if (token === "") {
       source.fail(
@@ -113,8 +116,9 @@ export function scan(source: Source): Scanned {
   }
 
   advance();
-  value(0, skipDiscarded(0));
-  skipDiscarded(0);
+  runDeep(value(0, runDeep(skipDiscarded(0))));
+  runDeep(skipDiscarded(0));
+  refuseComment(token, start, source);
   if (token !== "") source.fail(start, `found ${excerpt(token)} after the value. The file must hold exactly one`);
   return { edn: output.join(" "), offsets };
 }

@@ -38,6 +38,10 @@ test.each([
   ['{:a"x":b[1]:c{}}', { a: "x", b: [1], c: {} }],
   ['#:u{:a 1 :_/b 2 :v/c 3 "d" 4}', { "u/a": 1, b: 2, "v/c": 3, d: 4 }],
   ["{12345678901234567890 1, +5 2, 6N 3}", { "12345678901234567890": 1, 5: 2, 6: 3 }],
+  [
+    "{:123 / :-5 a/b :a/* - :-- -> :% \\/ :a.b/-c \\#}",
+    { 123: "/", "-5": "a/b", "a/*": "-", "--": "->", "%": "/", "a.b/-c": "#" },
+  ],
   ["{1.0 :x}", new Map([[1, "x"]])],
   ["[9007199254740991 9007199254740993 -0 1. 1e05 19.990M]", [2 ** 53 - 1, 2n ** 53n + 1n, 0, 1, 1e5, 19.99]],
   ['[#inst "2020" #inst"2020-01-02T03:04"]', [new Date("2020-01-01T00:00Z"), new Date("2020-01-02T03:04Z")]],
@@ -68,6 +72,19 @@ test.each([
   ['"one\nC:\\dir"', 2, "\\d is not a whole escape"],
   ["{:a “hi”}", 1, "straight double quotes"],
   ['{"a": 1}', 1, "not a value"],
+  ...["// changed by Ann", "//changed by Ann now", "/* by Ann */", "# by Ann Lee", "-- changed by Ann", "% by Ann Lee"]
+    .concat("<!-- by Ann -->", "/** by Ann */", "## by Ann Lee")
+    .flatMap((comment) => [
+      `{:m 1\n :n 41 ${comment}\n :o 2}`,
+      `[\n1 ${comment}\n]`,
+      `{}\n${comment}`,
+      `\n${comment}\n{}`,
+    ])
+    .map((text) => [text, 2, "Start a comment with ;"]),
+  ["{:n 41// by Ann Lee\n}", 1, "Start a comment with ;"],
+  ...":foo/ :/foo :/ :a/b/c :a//b :a/1 :a/-1 foo/ /foo a/b/c true// */ a/#b"
+    .split(" ")
+    .map((name) => [`[\n${name}]`, 2, "slash"]),
   ["\\abc", 1, "not a character"],
   ['#inst "2023-02-29"', 1, "not a date"],
   ["#inst 5", 1, "not a date"],

@@ -3,6 +3,7 @@ import { channel } from "node:diagnostics_channel";
 import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import * as real from "../../../index.js";
+import { sealStored } from "../../../values.js";
 
 export * from "../../../index.js";
 
@@ -26,7 +27,7 @@ function inMemory(store: real.StoreOptions<unknown> | undefined): typeof store {
   if (typeof store?.path !== "string" || store.path === "") return store;
   const { path, ...rest } = store;
   channel("tg-ring.playground.store").publish(resolve(path));
-  return existsSync(path) ? { ...rest, initial: real.readEdn(path) } : rest;
+  return existsSync(path) ? { ...rest, initial: sealStored(real.readEdn(path), path) } : rest;
 }
 
 export const makeApp = (routes: never, options?: { store?: real.StoreOptions<unknown> }): unknown =>
