@@ -4,7 +4,7 @@ import type { Client, InvokeOptions } from "../client-type.js";
 import { makeAborts } from "./aborts.js";
 import { fetchResult } from "./answer.js";
 import { makeDownloads } from "./download.js";
-import { encodeRequest } from "./encode.js";
+import { type Encoded, encodeRequest } from "./encode.js";
 import type { Exchange, Line } from "./exchange.js";
 import { gotTransport } from "./got-transport.js";
 import { repetitionOf } from "./methods.js";
@@ -16,6 +16,8 @@ import { checkMethodName } from "./untyped.js";
 
 const CALL_TIMEOUT_MS = 30_000;
 const FILE_TIMEOUT_MS = 120_000;
+/** A local server answers only once it has moved the whole file to or from Telegram, and allows itself this long. */
+const TRANSFER_TIMEOUT_MS = 500_000;
 const PROBE_TIMEOUT_MS = 10_000;
 const JSON_HEADERS = { "content-type": "application/json" };
 
@@ -31,11 +33,8 @@ export function makeClient(options: ClientOptions = {}): Client {
 
   const aborts = makeAborts();
   const getToken = once(async () => checkToken(typeof source === "function" ? await source() : source));
+  const lines = new Map<string, () => Promise<Line>>();
   let line: Line | undefined;
-  const openLine = once(async () => {
-    line = { token: await getToken(), send: await transport.open(origin), aborts, activeAt: 0 };
-    return line;
-  });
   const retrier = makeRetrier({
     aborts,
     repeatUnknown,
@@ -43,20 +42,36 @@ export function makeClient(options: ClientOptions = {}): Client {
       invoke({ op: "getMe" }, { signal, retry: "none", timeoutMs: Math.min(callTimeoutMs, PROBE_TIMEOUT_MS) }),
   });
 
+  /** Files may come from another host than calls go to. */
+  function openLine(to: string): Promise<Line> {
+    const open =
+      lines.get(to) ??
+      once(async () => ({ token: await getToken(), send: await transport.open(to), aborts, activeAt: 0 }));
+    lines.set(to, open);
+    return open();
+  }
+
+  function timeoutOf(call: Op, { files, namesFile }: Encoded): number {
+    const movesFile = namesFile || files.length > 0 || call.op === "getFile";
+    if (movesFile && origin !== TELEGRAM_URL) return options.timeoutMs ?? TRANSFER_TIMEOUT_MS;
+    return files.length > 0 ? fileTimeoutMs : callTimeoutMs + longPollMs(call);
+  }
+
   async function invoke(call: Op, callOptions: InvokeOptions = {}): Promise<unknown> {
     const { signal, timeoutMs } = callOptions;
     checkMethodName(call?.op);
     checkTimeout(timeoutMs);
     const { op } = call;
     const encoded = encodeRequest(op, call.request);
-    const ready = line ?? (await aborts.race(openLine(), signal));
+    line ??= await aborts.race(openLine(origin), signal);
+    const ready = line;
     const exchange: Exchange = {
       op,
       method: "POST",
       path: `${prefix}/bot${ready.token}${environment}/${op}`,
       headers: JSON_HEADERS,
       body: encoded.json,
-      timeoutMs: timeoutMs ?? (encoded.files.length > 0 ? fileTimeoutMs : callTimeoutMs + longPollMs(call)),
+      timeoutMs: timeoutMs ?? timeoutOf(call, encoded),
       signal,
     };
     const repetition = () => repetitionOf(call);
@@ -83,9 +98,11 @@ export function makeClient(options: ClientOptions = {}): Client {
       invoke: invoke as Client["invoke"],
       openLine,
       retrier,
-      origin,
-      pathOf: (token, file) => `${prefix}/file/bot${token}${environment}/${file}`,
-      readsDisk: origin !== TELEGRAM_URL,
+      aborts,
+      getToken,
+      urlOf: (path, token) =>
+        options.fileUrl ? options.fileUrl(path) : `${origin}${prefix}/file/bot${token}${environment}/${path}`,
+      readsDisk: origin !== TELEGRAM_URL && !options.fileUrl,
       timeoutMs: fileTimeoutMs,
     }),
   };

@@ -4,47 +4,56 @@ import { dirname, isAbsolute, join } from "node:path";
 import { Readable } from "node:stream";
 import { pathToFileURL } from "node:url";
 import type { Client, Downloads, InvokeOptions } from "../client-type.js";
+import type { Aborts } from "./aborts.js";
 import { type Answer, failureOf } from "./answer.js";
 import { type Exchange, type Line, startExchange } from "./exchange.js";
+import { parseHttpUrl } from "./options.js";
 import type { Retrier } from "./retry.js";
 import { redactError } from "./token.js";
 
 interface Parts {
   invoke: Client["invoke"];
-  openLine(): Promise<Line>;
+  openLine(origin: string): Promise<Line>;
   retrier: Retrier;
-  origin: string;
-  pathOf(token: string, file: string): string;
+  aborts: Aborts;
+  getToken(): Promise<string>;
+  urlOf(encodedPath: string, token: string): string;
   /** Only a server that the user chose may point at this machine's disk. */
   readsDisk: boolean;
   timeoutMs: number;
 }
 
-export function makeDownloads({ invoke, openLine, retrier, origin, pathOf, readsDisk, timeoutMs }: Parts): Downloads {
-  async function locate(fileId: string, options: InvokeOptions) {
+export function makeDownloads(parts: Parts): Downloads {
+  const { invoke, openLine, retrier, aborts, getToken, urlOf, readsDisk, timeoutMs } = parts;
+
+  async function locate(fileId: string, options: InvokeOptions): Promise<URL> {
     if (typeof fileId !== "string" || fileId === "") {
       throw new Error("A download needs a file id, such as `message.document.file_id`.");
     }
     const { file_path } = await invoke({ op: "getFile", request: { file_id: fileId } }, options);
     if (!file_path) throw new Error("Telegram gave no `file_path` for this file, so it cannot be downloaded.");
-    const line = await openLine();
-    if (readsDisk && isAbsolute(file_path)) return { line, onDisk: true, path: file_path };
-    return { line, onDisk: false, path: pathOf(line.token, file_path.split("/").map(encodeURIComponent).join("/")) };
+    if (readsDisk && isAbsolute(file_path)) return pathToFileURL(file_path);
+    // A local server names a folder after the token, whose colon is left for `fileUrl` to match.
+    const url = parseHttpUrl(urlOf(file_path.replace(/[^/:]+/g, encodeURIComponent), await getToken()));
+    if (!url) throw new Error("`fileUrl` must return an http or https URL with no user or password.");
+    return url;
   }
 
   /** A failure while `consume` reads starts the download again. */
   async function read<T>(fileId: string, options: InvokeOptions, consume: (stream: Readable) => Promise<T>) {
-    const { line, onDisk, path } = await locate(fileId, options);
+    const url = await locate(fileId, options);
     const { signal } = options;
+    if (url.protocol === "file:") return consume(await openLocal(url, await getToken(), aborts, signal));
+    const line = await openLine(url.origin);
     const exchange: Exchange = {
       op: "download",
       method: "GET",
-      path,
+      path: url.pathname + url.search,
       headers: {},
       timeoutMs: options.timeoutMs ?? timeoutMs,
       signal,
     };
-    const attempt = async () => consume(await (onDisk ? openLocal(line, path, signal) : openRemote(line, exchange)));
+    const attempt = async () => consume(await openRemote(line, exchange));
     return retrier.run(attempt, () => "idempotent", options);
   }
 
@@ -62,10 +71,7 @@ export function makeDownloads({ invoke, openLine, retrier, origin, pathOf, reads
         await rm(partial, { force: true });
       }
     },
-    async fileLink(fileId, options = {}) {
-      const { onDisk, path } = await locate(fileId, options);
-      return onDisk ? pathToFileURL(path).href : origin + path;
-    },
+    fileLink: async (fileId, options = {}) => (await locate(fileId, options)).href,
   };
 }
 
@@ -101,19 +107,19 @@ function openRemote(line: Line, exchange: Exchange): Promise<Readable> {
 }
 
 // A local server names its folders after the token. So the stream is made from a handle, which has no path to show.
-async function openLocal(line: Line, path: string, signal: AbortSignal | undefined): Promise<Readable> {
-  const handle = await open(path).catch((error) => {
-    const cause = redactError(error, line.token);
+async function openLocal(url: URL, token: string, aborts: Aborts, signal?: AbortSignal): Promise<Readable> {
+  const handle = await open(url).catch((error) => {
+    const cause = redactError(error, token);
     throw new Error(
       `Cannot read the file that the local Bot API server saved (${cause.message}). ` +
-        "Give the bot access to the server's folder, at the same path.",
+        "Give the bot access to the server's folder, at the same path, or say where it is served with `fileUrl`.",
       { cause },
     );
   });
   const stream = handle.createReadStream();
   const abort = (reason: unknown) => stream.destroy(reason as Error);
   if (signal?.aborted) abort(signal.reason);
-  else stream.once("close", line.aborts.watch(signal, abort));
+  else stream.once("close", aborts.watch(signal, abort));
   return keepErrorForReader(stream);
 }
 

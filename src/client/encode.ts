@@ -4,6 +4,8 @@ export interface Encoded {
   json: string;
   /** By the name of their multipart part. `json` refers to each as "attach://<name>". */
   files: [string, Upload][];
+  /** Whether it has a `file:` URI, which a local server reads from its own disk. */
+  namesFile: boolean;
 }
 
 const MAX_DEPTH = 200;
@@ -13,6 +15,7 @@ const TEXT_FIELD = /^(text|message_text|caption|question|explanation)$/;
 export function encodeRequest(op: string, request: unknown): Encoded {
   const files: Encoded["files"] = [];
   const path: (string | number)[] = [];
+  let namesFile = false;
 
   function refuse(problem: string): never {
     throw new Error(`Cannot send ${op}: ${["request", ...path.slice(0, 8)].join(".")} ${problem}.`);
@@ -21,6 +24,7 @@ export function encodeRequest(op: string, request: unknown): Encoded {
   function encode(value: unknown): string {
     switch (typeof value) {
       case "string":
+        if (value.startsWith("file:/") && !TEXT_FIELD.test(`${path.at(-1)}`)) namesFile = true;
         return JSON.stringify(value);
       case "number":
         return Number.isFinite(value) ? `${value}` : refuse(`is ${value}. Give a finite number`);
@@ -73,7 +77,7 @@ export function encodeRequest(op: string, request: unknown): Encoded {
 
   const parameters = request ?? {};
   if (typeof parameters !== "object" || Array.isArray(parameters)) refuse("must be an object of parameters");
-  return { json: encode(parameters), files };
+  return { json: encode(parameters), files, namesFile };
 }
 
 function isFileContent(value: object): boolean {

@@ -8,11 +8,13 @@ export interface ClientOptions {
   token?: TokenSource;
   /** A local Bot API server or an emulator, in place of https://api.telegram.org. */
   baseUrl?: string;
+  /** Where downloads fetch a local server's files over HTTP. It gets Telegram's `file_path`, percent-encoded. */
+  fileUrl?: (path: string) => string;
   /** `undiciTransport()` from "tg-ring/undici", in place of got. */
   transport?: Transport;
   /** A Node agent for the default transport, such as a proxy's. */
   agent?: Agents;
-  /** For each try: 30 s by default. A file has 120 s by default, counted from its last progress. */
+  /** For each try: 30 s by default. A file has 120 s from its last progress, and a local server 500 s to move one. */
   timeoutMs?: number;
   /** Whether a send whose fate is unknown is repeated once, at the risk of a duplicate. True by default. */
   repeatUnknown?: boolean;
@@ -22,14 +24,17 @@ export interface ClientOptions {
 
 export const TELEGRAM_URL = "https://api.telegram.org";
 
-const NAMES = ["token", "baseUrl", "transport", "agent", "timeoutMs", "repeatUnknown", "testEnvironment"];
+const NAMES = ["token", "baseUrl", "fileUrl", "transport", "agent", "timeoutMs", "repeatUnknown", "testEnvironment"];
 
 export function checkOptions(options: ClientOptions): void {
   if (typeof options !== "object" || options === null) {
     throw new Error("makeClient takes an object, as in makeClient({ token }).");
   }
   checkOptionNames(options, NAMES, "makeClient");
-  const { transport, agent, timeoutMs } = options;
+  const { transport, agent, timeoutMs, fileUrl } = options;
+  if (fileUrl !== undefined && typeof fileUrl !== "function") {
+    throw new Error('`fileUrl` must be a function from a path to a URL, as in (path) => "http://files:8080" + path.');
+  }
   if (transport && typeof transport.open !== "function") {
     throw new Error("`transport` must be what undiciTransport() returns. Did you forget to call it?");
   }
@@ -47,10 +52,16 @@ export function checkTimeout(timeoutMs: number | undefined): void {
   }
 }
 
+/** An http or https URL with no user or password, or else nothing. */
+export function parseHttpUrl(text: string): URL | undefined {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  return url && /^https?:$/.test(url.protocol) && !url.username && !url.password ? url : undefined;
+}
+
 /** The URL is not quoted, since people paste ones that hold the token. */
 export function parseBaseUrl(baseUrl: string): { origin: string; prefix: string } {
-  const url = URL.canParse(baseUrl) ? new URL(baseUrl) : undefined;
-  if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search || url.hash) {
+  const url = parseHttpUrl(baseUrl);
+  if (!url || url.search || url.hash) {
     throw new Error(
       '`baseUrl` must be an http or https URL with no password or query, such as "http://localhost:8081".',
     );

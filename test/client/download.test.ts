@@ -111,6 +111,20 @@ test("a local server's file is read from disk, and its path keeps the token to i
   expect(await client.fileLink("id")).toBe(pathToFileURL(path).href);
 });
 
+test.each(transports)("on $name, fileUrl fetches a local server's file from another host", async ({ transport }) => {
+  const files = await standIn(inTurn(cut, whole));
+  const fileUrl = (path) => `${files.baseUrl}${path.replace(`/data/${TOKEN}`, "")}?key=1`;
+  const { client } = await standIn(serving(raw(404), `/data/${TOKEN}/docs/a #1.bin`), { transport, fileUrl });
+  expect(bytes.equals(await client.download("id"))).toBe(true);
+  expect(files.calls[1].url).toBe("/docs/a%20%231.bin?key=1");
+  expect(await client.fileLink("id")).toBe(files.baseUrl + files.calls[1].url);
+});
+
+test("a fileUrl that gives no URL is explained", async () => {
+  const { client } = await standIn(serving(whole), { fileUrl: (path) => path });
+  await expect(client.download("id")).rejects.toThrow("`fileUrl` must return");
+});
+
 test("a missing id or file_path is explained", async () => {
   const { client } = await standIn(ok({}));
   await expect(client.download(undefined)).rejects.toThrow("needs a file id");

@@ -7,6 +7,7 @@ import { postgresStorage } from "tg-ring/postgres";
 import * as scenes from "tg-ring/scenes";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { testBot } from "tg-ring/testing";
+import { undiciTransport } from "tg-ring/undici";
 
 const app = makeApp(
   [
@@ -33,3 +34,5 @@ await assert.rejects(
   async () => poll(client, app, { storage: postgresStorage("postgres://127.0.0.1:1/a") }),
   /npm install pg/,
 );
+const onUndici = makeClient({ token: "1:a", baseUrl: "http://127.0.0.1:1", transport: undiciTransport() });
+await assert.rejects(onUndici.invoke({ op: "getMe" }), /npm install undici/);
