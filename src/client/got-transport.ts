@@ -69,7 +69,9 @@ export function gotTransport(given: Agents = {}): Transport {
 function chooseAgent(given: Agents, secure: boolean): http.Agent {
   if ("destroy" in given || "addRequest" in given) return given as http.Agent;
   const { Agent } = secure ? https : http;
-  const options = { keepAlive: true, timeout: IDLE_MS, maxFreeSockets: 1024, proxyEnv: proxyEnvironment() };
+  // Bun's earlier node:http may send a request again when a kept connection is cut, and has no way to stop that.
+  const keepAlive = !/^1\.[0-3]\./.test(process.versions.bun ?? "");
+  const options = { keepAlive, timeout: IDLE_MS, maxFreeSockets: 1024, proxyEnv: proxyEnvironment() };
   return given[secure ? "https" : "http"] ?? new Agent(options);
 }
 
