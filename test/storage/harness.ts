@@ -2,7 +2,7 @@ import { type Capacity, type Change, openerOf, type Storage } from "../../src/st
 
 export const START = 1_700_000_000_000;
 export const NO_CAPACITY = { lanes: 0, urgent: 0 };
-export const FULL_CAPACITY = { lanes: 1_000_000, urgent: 1_000_000 };
+export const FULL_CAPACITY = { lanes: 1_000_000, urgent: 1_000_000, large: 1_000_000 };
 
 const quiet = () => {};
 export const hooks = { logger: { debug: quiet, info: quiet, warn: quiet, error: quiet }, wake: quiet, onNotice: quiet };

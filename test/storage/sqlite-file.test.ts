@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import Database from "libsql";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { describe, expect, onTestFinished, test } from "vitest";
-import { SEEN_FOR_MS } from "../../src/storage/backend.js";
+import { DamagedError, FAILED_KINDS, SEEN_FOR_MS } from "../../src/storage/backend.js";
 import { hasId } from "../../src/storage/seen.js";
 import { sqliteBackend } from "../../src/storage/sqlite/backend.js";
 import { openDump } from "../../src/storage/sqlite/dump.js";
@@ -61,7 +61,7 @@ describe("opening", () => {
     const db = openToWrite(Database, tempPath());
     onTestFinished(db.close);
     const settings = ["journal_mode", "synchronous", "user_version"].flatMap((name) => db.all(`PRAGMA file.${name}`));
-    expect(settings).toEqual([{ journal_mode: "wal" }, { synchronous: 2 }, { user_version: 1 }]);
+    expect(settings).toEqual([{ journal_mode: "wal" }, { synchronous: 2 }, { user_version: 2 }]);
   });
 
   const spoil = (edit) => async (path) => {
@@ -72,7 +72,7 @@ describe("opening", () => {
     ["a text file", (path) => writeFileSync(path, "{:n 1}\n".repeat(200)), "not a tg-ring storage"],
     ["a lone newline", (path) => writeFileSync(path, "\n"), "not a tg-ring storage"],
     ["another program's database", (path) => runSql(path, "CREATE TABLE state (x)"), "not a tg-ring storage"],
-    ["a newer schema", spoil((path) => runSql(path, "PRAGMA user_version = 2")), /version 2.*Upgrade tg-ring/],
+    ["a newer schema", spoil((path) => runSql(path, "PRAGMA user_version = 3")), /version 3.*Upgrade tg-ring/],
     ["a file cut short", spoil((path, bytes) => writeFileSync(path, bytes.subarray(0, 70_000))), "damaged"],
     ["a damaged page", spoil((path, bytes) => writeFileSync(path, bytes.fill(7, 81_920, 86_016))), "damaged"],
   ])("%s is refused untouched", async (_name, make, reason) => {
@@ -154,13 +154,34 @@ describe("faults", () => {
     expect(await sync()).toMatchObject({ verdicts: ["ok", "ok"], claimed: [{ tries: 1 }], counts: { backlog: 1 } });
   });
 
-  test("an unreadable value fails its own read only", async () => {
+  test.each([
+    [`'{"$":["future",1]}'`, "Upgrade"],
+    [`'{"cut":'`, "restore a backup"],
+    ["x'00ff'", "restore a backup"],
+  ])("the unreadable value %s fails its own read only", async (value, remedy) => {
     const path = tempPath();
     await store(path, put("bad", 1, 1), put("good", 2, 2));
-    runSql(path, `UPDATE state SET value = '{"$":["future",1]}' WHERE key = 'bad'`);
+    runSql(path, `UPDATE state SET value = ${value} WHERE key = 'bad'`);
     const db = await open(path);
-    const reads = await Promise.allSettled([db.value("bad"), db.value("good")]);
-    expect(reads).toMatchObject([{ reason: { message: expect.stringContaining("Upgrade") } }, { value: 2 }]);
+    const reads = await Promise.allSettled([db.value("bad"), db.backend.scan("", "", 9), db.value("good")]);
+    const refused = { reason: expect.any(DamagedError) };
+    expect(reads).toMatchObject([refused, refused, { value: 2 }]);
+    expect(reads[0].reason.message).toMatch(new RegExp(`key "bad".*${remedy}`));
+    expect(await db.verdicts(put("bad", 3, 3))).toEqual(["ok"]);
+  });
+
+  test("another program's write holds commits up only while it lasts", async () => {
+    const path = tempPath();
+    const db = await open(path);
+    const other = new Database(path);
+    onTestFinished(() => other.close());
+    const [job] = await db.claim({ seen: 1, ...add("a", "1"), ...put("k", 1, 1) });
+    const change = { seen: 2, ...finish(job), ...put("k", 2, 2, 1) };
+    other.exec("BEGIN IMMEDIATE; CREATE TABLE notes (text)");
+    await expect(db.sync([change])).rejects.toThrow("database is locked");
+    expect(await db.value("k")).toBe(1);
+    other.exec("COMMIT");
+    expect(await db.verdicts(put("other", 1, 1), change)).toEqual(["ok", "ok"]);
   });
 });
 
@@ -212,6 +233,39 @@ describe("size", () => {
     });
     await Promise.all([backend.read("9"), backend.scan("1", "15", 2), backend.lane("0", 2)]);
     expect(steps() - before).toBeLessThan(2500);
+  });
+
+  test("nor one of tasks, waits or parked work", async () => {
+    const db = openToWrite(Database, tempPath());
+    let id = 0;
+    const backend = sqliteBackend({ db, bot: 1, nextId: () => ++id, leave: db.close }, hooks);
+    onTestFinished(backend.close);
+    const sync = (changes, most = 2) => {
+      const capacity = { lanes: most, urgent: 0, tasks: new Map([["t", most]]), otherTasks: 2 };
+      return backend.sync({ now: START, changes, capacity });
+    };
+    const task = (lane, key) => add(lane, "", { task: "t", conversation: "c", key });
+    const park = (kind, pinned?) => ({ park: { kind, pinned, lane: "a", body: "", reason: "" } });
+    const wait = ({ id, task }) => ({ job: { id, set: {}, ...(task ? { until: 8e15 } : { waitMs: 1e9 }) } });
+    const many = (make) => times(3000, make);
+    const waiting = await sync([...many((n) => task(`w${n}`, "w")), ...many((n) => add(`p${n}`, ""))], 3000);
+    const queued = [
+      ...many(() => add("a", "")),
+      ...many((n) => task("q", `q${n}`)),
+      ...many((n) => task(`r${n}`, "r")),
+    ];
+    const parked = many((n) => park("calls", n < 1500 || undefined));
+    const { claimed } = await sync([...waiting.claimed.map(wait), ...queued, ...parked], 1);
+    const steps = () => db.get("SELECT sum(nstep) AS n FROM sqlite_stmt").n;
+    const before = steps();
+    const cancel = [{ key: "q2000" }, { id: 5 }].map((which) => ({ task: "t", conversation: "c", ...which }));
+    const [head, running] = claimed;
+    await sync([
+      { ...finish(running), ...add("a", "", { next: true, blocks: "q" }), cancel, ...park("calls") },
+      { job: { id: head.id, set: {}, waitMs: 0 }, timers: [{ lane: "a", cancel: "k" }] },
+    ]);
+    await Promise.all([backend.begunTasks("c"), backend.parked(0, 2), backend.parked(0, 2, FAILED_KINDS)]);
+    expect(steps() - before).toBeLessThan(4000);
   });
 });
 

@@ -107,7 +107,12 @@ export function makeJobs() {
       leaveLane(job);
       lanes.set(set.lane, [job]);
     }
-    Object.assign(job, set);
+    job.lane = set.lane ?? job.lane;
+    job.calls = set.calls ?? job.calls;
+    job.sent = set.sent ?? job.sent;
+    job.inFlight = set.inFlight ?? job.inFlight;
+    job.tries = set.tries ?? job.tries;
+    job.attempts = set.attempts ?? job.attempts;
     if (waitMs === undefined && until === undefined) return;
     unclaim(job);
     job.tries = Math.max(0, job.tries - 1);

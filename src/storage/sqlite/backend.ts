@@ -8,9 +8,9 @@ import {
   type Verdict,
 } from "../backend.js";
 import type { Connection } from "./connection.js";
-import { listLane, releaseClaims } from "./job-rows.js";
+import { listBegun, listLane, releaseClaims } from "./job-rows.js";
 import { draftJobs, openQueue } from "./jobs.js";
-import { listParked, park, unpark } from "./parked.js";
+import { countParked, listParked, park, unpark } from "./parked.js";
 import { draftSeen, pruneSeen } from "./seen.js";
 import { draftState, makeReader, pruneEntries, scanEntries } from "./state.js";
 import { changeTimers, nextTimerAt, takeDueTimers } from "./timers.js";
@@ -28,16 +28,16 @@ export interface Share {
 }
 
 export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hooks): Backend {
-  const count = (table: string) =>
-    db.get<{ n: number }>(`SELECT count(*) AS n FROM ${table} WHERE bot = ?`, bot)?.n ?? 0;
-  const queue = openQueue(db, bot);
+  const queue = db.transaction(() => openQueue(db, bot));
+  const timers = db.get<{ n: number }>("SELECT count(*) AS n FROM timers WHERE bot = ?", bot)?.n ?? 0;
   // Kept here so that a sync with nothing to do asks the file nothing.
-  let tally = { timers: count("timers"), parked: count("parked"), wakeAt: nextTimerAt(db, bot), prunedAt: 0 };
+  let tally = { timers, parked: countParked(db, bot), wakeAt: nextTimerAt(db, bot), prunedAt: 0 };
   let closed = false;
 
   /** Runs inside the transaction, and changes nothing outside it. */
   function write({ now, changes, capacity }: Batch) {
-    const next = { ...tally };
+    const next = { ...tally, parked: { ...tally.parked } };
+    let dropped = 0;
     const seen = draftSeen(db, bot, now);
     const state = draftState(db, bot, changes);
     const jobs = draftJobs(db, bot, queue, nextId);
@@ -46,25 +46,23 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
       if (change.seen !== undefined && seen.has(change.seen)) return "repeated";
       if (change.job && !jobs.holds(change.job.id)) return "lost";
       if (change.writes?.some(state.isStale)) return "conflict";
-      if (change.unpark !== undefined) {
-        if (!unpark(db, bot, change.unpark)) return "conflict";
-        next.parked--;
-      }
+      if (change.unpark !== undefined && !unpark(db, bot, next.parked, change.unpark)) return "conflict";
       if (change.seen !== undefined) seen.add(change.seen);
       if (change.job) jobs.advance(change.job, change);
       change.writes?.forEach(state.write);
       for (const timer of change.timers ?? []) next.timers += changeTimers(db, bot, timer);
-      if (change.park) next.parked += park(db, bot, now, change.park);
+      if (change.park) dropped += park(db, bot, next.parked, change.park, now);
+      change.cancel?.forEach(jobs.cancel);
       for (const job of change.add ?? []) jobs.add(job, now);
       return "ok";
     }
 
     function fireTimers(): void {
-      if (changes.some(({ timers }) => timers?.length)) next.wakeAt = nextTimerAt(db, bot);
+      if (changes.some((change) => change.timers?.length)) next.wakeAt = nextTimerAt(db, bot);
       if (next.wakeAt === undefined || next.wakeAt > now) return;
-      const due = takeDueTimers(db, bot, now, capacity.timers ?? MOST_FIRED);
+      const [due, gone] = takeDueTimers(db, bot, now, capacity.timers ?? MOST_FIRED);
       for (const job of due) jobs.add(job, now);
-      next.timers -= due.length;
+      next.timers -= gone;
       next.wakeAt = nextTimerAt(db, bot);
     }
 
@@ -79,29 +77,33 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
     state.save();
     fireTimers();
     if (Math.abs(now - next.prunedAt) >= PRUNE_EVERY_MS) prune();
-    return { verdicts, claimed: jobs.save(capacity), next, keepJobs: jobs.keep };
+    return { verdicts, claimed: jobs.save(now, capacity), next, dropped, keepJobs: jobs.keep };
   }
 
   function sync(batch: Batch): Synced {
-    const { verdicts, claimed, next, keepJobs } = db.transaction(() => write(batch));
+    const { verdicts, claimed, next, dropped, keepJobs } = db.transaction(() => write(batch));
     keepJobs();
     tally = next;
-    const counts = {
-      backlog: queue.backlog,
-      timers: tally.timers,
-      parked: tally.parked,
-      failed: 0,
-      tasks: 0,
-      runningTasks: 0,
+    const { backlog, tasks, runningTasks } = queue.counts;
+    const { parked, failed } = tally.parked;
+    const wakeAt = Math.min(tally.wakeAt ?? Infinity, queue.waitEnds.retry_at);
+    const pauseEnd = queue.waitEnds.paused_until;
+    return {
+      verdicts,
+      claimed,
+      cancelled: queue.cancelled.size > 0 ? [...queue.cancelled] : undefined,
+      wakeAt: wakeAt < Infinity ? wakeAt : undefined,
+      wakeInMs: pauseEnd < Infinity ? pauseEnd - performance.now() : undefined,
+      dropped: dropped || undefined,
+      counts: { backlog, timers: tally.timers, parked, failed, tasks, runningTasks },
     };
-    return { verdicts, claimed, wakeAt: tally.wakeAt, counts };
   }
 
   async function close(): Promise<void> {
     if (closed) return;
     closed = true;
     try {
-      releaseClaims(db, [...queue.claims.keys()]);
+      db.transaction(() => releaseClaims(db, [...queue.claims.keys()]));
     } catch (error) {
       logger.warn(
         { error: `${error}` },
@@ -124,8 +126,8 @@ export function sqliteBackend({ db, bot, nextId, leave }: Share, { logger }: Hoo
     read: whileOpen(makeReader(db, bot)),
     scan: whileOpen((prefix, after, limit) => scanEntries(db, bot, prefix, after, limit)),
     lane: whileOpen((lane, limit) => listLane(db, bot, lane, limit)),
-    parked: whileOpen((after, limit) => listParked(db, bot, after, limit)),
-    begunTasks: async () => [],
+    parked: whileOpen((after, limit, kinds) => listParked(db, bot, after, limit, kinds)),
+    begunTasks: whileOpen((conversation) => listBegun(db, bot, conversation)),
     close,
   };
 }

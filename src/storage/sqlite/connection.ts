@@ -10,6 +10,8 @@ export type Connection = ReturnType<typeof connect>;
 
 /** SQLite waits without yielding, so this is also how long another program's write can stall the process. */
 export const BUSY_TIMEOUT_MS = 250;
+/** A set of values, passed as one JSON array. */
+export const LIST = "(SELECT value FROM json_each(?))";
 const ROWS_A_STATEMENT = 48;
 
 export async function loadDriver(): Promise<Driver> {
@@ -69,10 +71,14 @@ export function connect(Database: Driver, path: string) {
     if (db.inTransaction) db.exec("ROLLBACK");
   }
 
-  /** One that writes nothing takes no write lock, and does not touch the disk. */
-  function transaction<T>(work: () => T): T {
+  /**
+   * Every write belongs in one. It waits for the write lock before it reads: a statement that met another program's
+   * write later on could not wait, and libsql would leave it holding a stale view of the file for good.
+   * One that writes nothing does not touch the disk.
+   */
+  function transaction<T>(work: () => T, begin: "BEGIN" | "BEGIN IMMEDIATE" = "BEGIN IMMEDIATE"): T {
     try {
-      db.exec("BEGIN");
+      db.exec(begin);
       const result = work();
       db.exec("COMMIT");
       return result;

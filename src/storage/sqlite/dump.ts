@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import type { Entry, Job, Parked } from "../backend.js";
 import { loadDriver } from "./connection.js";
 import { openToRead } from "./file.js";
-import { type JobRow, type ParkedRow, type StateRow, toEntry, toJob, toParked } from "./schema.js";
+import { type JobRow, type ParkedRow, PLACE, type StateRow, toEntry, toJob, toParked } from "./rows.js";
 
 const PAGE = 100;
 
@@ -12,6 +12,22 @@ export interface DumpedTimer {
   key?: string;
   at: number;
   body: string;
+  repeats?: true;
+}
+
+/** `next` is present if it was added so, and `until` if it is a task that waits for that time. */
+export type DumpedJob = Job & { next?: true; until?: number };
+
+type FullJobRow = JobRow & { place: number; retry_at: number | null };
+
+/** What the migration to version 2 makes of a job's row. */
+function migrateJob(row: FullJobRow): FullJobRow {
+  const trials = row.calls === null ? { attempts: row.sent, sent: 0 } : { attempts: 0 };
+  return { ...row, ...trials, place: PLACE.usual, task: null, conversation: null, blocks: null, retry_at: null };
+}
+
+function toDumpedJob(row: FullJobRow): DumpedJob {
+  return { ...toJob(row), next: row.place === PLACE.next || undefined, until: row.retry_at ?? undefined };
 }
 
 /** A bitmap of update ids, as in seen.ts, last added to at `at`. */
@@ -23,12 +39,15 @@ export interface SeenBlock {
 
 /** One moment of a file. Each list is read a page at a time, so any size fits in memory. */
 export interface Dump {
+  /** The file's own schema version. An older file is not changed, and reads as it would after its migration. */
+  version: number;
   /** The ids of the bots that have anything stored. */
   bots: number[];
   /** In the order of the keys' UTF-8 bytes, with entries that have expired but are not yet pruned. */
   state(bot: number): Iterable<[key: string, entry: Entry]>;
-  /** Oldest first, as are timers and parked work. */
-  jobs(bot: number): Iterable<Job>;
+  /** Each lane's in the order that they are handled, and otherwise oldest first. */
+  jobs(bot: number): Iterable<DumpedJob>;
+  /** Oldest first, as is parked work. */
   timers(bot: number): Iterable<DumpedTimer>;
   parked(bot: number): Iterable<Parked>;
   seen(bot: number): Iterable<SeenBlock>;
@@ -39,10 +58,10 @@ export interface Dump {
 export async function openDump(path: string, { exclusive = false } = {}): Promise<Dump> {
   const db = openToRead(await loadDriver(), resolve(path), exclusive);
 
-  function list<Row, Item>(table: string, order: keyof Row & string, toItem: (row: Row) => Item) {
+  function list<Row, Item>(table: string, order: keyof Row & string, toItem: (row: Row) => Item, filter = "true") {
     // The plus keeps SQLite from choosing an index on bot, and sorting all of its rows for every page.
     const owner = order === "id" ? "+bot" : "bot";
-    const sql = `SELECT * FROM ${table} WHERE ${owner} = ? AND ${order} > ? ORDER BY ${order} LIMIT ${PAGE}`;
+    const sql = `SELECT * FROM ${table} WHERE ${owner} = ? AND ${filter} AND ${order} > ? ORDER BY ${order} LIMIT ${PAGE}`;
     return function* (bot: number): Iterable<Item> {
       let after: string | number | undefined = order === "key" ? "" : -Number.MAX_VALUE;
       while (after !== undefined) {
@@ -53,16 +72,30 @@ export async function openDump(path: string, { exclusive = false } = {}): Promis
     };
   }
 
-  type TimerRow = Omit<DumpedTimer, "key"> & { id: number; key: string | null };
+  type TimerRow = Omit<DumpedTimer, "key" | "repeats"> & { id: number; key: string | null; repeats?: number };
   type SeenRow = Omit<SeenBlock, "bits"> & { bits: ArrayBuffer };
   const owners = ["state", "jobs", "timers", "parked", "seen"].map((table) => `SELECT bot FROM ${table}`);
   try {
+    const version = db.get<{ user_version: number }>("PRAGMA file.user_version")?.user_version ?? 0;
+    const jobLists =
+      version === 1
+        ? [list("jobs", "id", (row: FullJobRow) => toDumpedJob(migrateJob(row)))]
+        : Object.values(PLACE).map((place) => list("jobs", "id", toDumpedJob, `place = ${place}`));
     return {
+      version,
       bots: db.all<{ bot: number }>(`${owners.join(" UNION ")} ORDER BY bot`).map(({ bot }) => bot),
       state: list("state", "key", (row: StateRow): [string, Entry] => [row.key, toEntry(row)]),
-      jobs: list<JobRow, Job>("jobs", "id", toJob),
-      timers: list("timers", "id", ({ lane, key, at, body }: TimerRow) => ({ lane, key: key ?? undefined, at, body })),
-      parked: list<ParkedRow, Parked>("parked", "id", toParked),
+      *jobs(bot) {
+        for (const jobs of jobLists) yield* jobs(bot);
+      },
+      timers: list("timers", "id", ({ lane, key, at, body, repeats }: TimerRow) => ({
+        lane,
+        key: key ?? undefined,
+        at,
+        body,
+        repeats: repeats ? (true as const) : undefined,
+      })),
+      parked: list("parked", "id", (row: ParkedRow) => toParked(version === 1 ? { ...row, pinned: 1 } : row)),
       seen: list("seen", "block", ({ block, at, bits }: SeenRow) => ({ block, at, bits: new Uint8Array(bits) })),
       close: db.close,
     };

@@ -2,7 +2,7 @@
 import { mkdirSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import { BUSY_TIMEOUT_MS, type Connection, connect, type Driver } from "./connection.js";
-import { APPLICATION_ID, SCHEMA, SCHEMA_VERSION } from "./schema.js";
+import { APPLICATION_ID, migrate, SCHEMA_VERSION } from "./schema.js";
 
 const FOREIGN = "it is not a tg-ring storage. Choose another path; the file was left as it is.";
 const DAMAGED = "it is damaged. Restore a backup, or move it aside to start empty; the file was left as it is.";
@@ -31,18 +31,18 @@ function pragma(db: Connection, name: string): unknown {
   return Object.values(db.all<object>(`PRAGMA file.${name}`)[0] ?? {})[0];
 }
 
-/** Only reads. Throws unless the file is blank or a storage that this version understands. */
-function isBlank(db: Connection, path: string): boolean {
+/** Only reads. Gives 0 for a blank file, and throws unless it is that or a storage that this version understands. */
+function versionOf(db: Connection, path: string): number {
   const [owner, version] = [pragma(db, "application_id"), Number(pragma(db, "user_version"))];
   if (owner === APPLICATION_ID && version > SCHEMA_VERSION) {
     throw new Refusal(
       `a newer tg-ring wrote it: its schema is version ${version}, and this one reads ${SCHEMA_VERSION}. Upgrade tg-ring.`,
     );
   }
-  if (owner === APPLICATION_ID) return false;
+  if (owner === APPLICATION_ID) return version;
   // SQLite takes a file of one byte for an empty one.
   if (owner || version || pragma(db, "schema_version") || statSync(path).size === 1) throw new Refusal(FOREIGN);
-  return true;
+  return 0;
 }
 
 /**
@@ -75,7 +75,7 @@ function open(Database: Driver, path: string, exclusive: boolean, prepare: (db: 
     const connection = connect(Database, path);
     db = connection;
     // Asked before the lock is made, so that nothing is left beside a file that is not ours.
-    db.transaction(() => isBlank(connection, path));
+    db.transaction(() => versionOf(connection, path), "BEGIN");
     if (exclusive) unlock = lock(Database, path);
     prepare(db);
     return { ...db, close };
@@ -85,7 +85,7 @@ function open(Database: Driver, path: string, exclusive: boolean, prepare: (db: 
   }
 }
 
-/** Makes the file if it is missing, and keeps other servers out of it until it is closed. */
+/** Makes the file if it is missing, migrates it if it is older, and keeps other servers out of it until it is closed. */
 export function openToWrite(Database: Driver, path: string): Connection {
   return open(Database, path, true, (db) => {
     if (pragma(db, "quick_check(1)") !== "ok") throw new Refusal(DAMAGED);
@@ -96,7 +96,7 @@ export function openToWrite(Database: Driver, path: string): Connection {
       PRAGMA fullfsync = ON;
       PRAGMA file.journal_size_limit = ${8 * 2 ** 20};
     `);
-    db.transaction(() => isBlank(db, path) && db.exec(SCHEMA));
+    db.transaction(() => migrate(db, versionOf(db, path)));
   });
 }
 
@@ -107,6 +107,6 @@ export function openToRead(Database: Driver, path: string, exclusive: boolean): 
   }
   return open(Database, path, exclusive, (db) => {
     db.exec("PRAGMA query_only = ON; BEGIN");
-    if (isBlank(db, path)) throw new Refusal(FOREIGN);
+    if (versionOf(db, path) === 0) throw new Refusal(FOREIGN);
   });
 }

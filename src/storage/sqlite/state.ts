@@ -1,7 +1,7 @@
 import { encodeValue } from "../../codec.js";
 import type { Change, Entry, Write } from "../backend.js";
-import type { Connection } from "./connection.js";
-import { type StateRow, toEntry } from "./schema.js";
+import { type Connection, LIST } from "./connection.js";
+import { type StateRow, toEntry } from "./rows.js";
 
 /** Reads that are asked for together, as those of a sync's claims are, share one statement. */
 export function makeReader(db: Connection, bot: number) {
@@ -11,7 +11,7 @@ export function makeReader(db: Connection, bot: number) {
     await new Promise((resolve) => process.nextTick(resolve));
     next = undefined;
     const sql = `
-      SELECT state.key, version, expires_at, state.value
+      SELECT state.key, version, expires_at, steps, state.value
       FROM json_each(?) AS wanted CROSS JOIN state ON bot = ? AND state.key = wanted.value`;
     return new Map(db.all<StateRow>(sql, JSON.stringify(keys), bot).map((row) => [row.key, row]));
   }
@@ -63,16 +63,18 @@ export function draftState(db: Connection, bot: number, changes: Change[]) {
   function save(): void {
     const [kept, deleted] = [[], []] as [(string | number | null)[][], string[]];
     for (const [key, entry] of written) {
-      if (entry) kept.push([bot, key, entry.version, entry.expiresAt ?? null, encodeValue(entry.value)]);
+      if (entry)
+        kept.push([bot, key, entry.version, entry.expiresAt ?? null, entry.steps ?? null, encodeValue(entry.value)]);
       else deleted.push(key);
     }
     db.runRows(
-      `INSERT INTO state (bot, key, version, expires_at, value) VALUES ?
-       ON CONFLICT DO UPDATE SET version = excluded.version, expires_at = excluded.expires_at, value = excluded.value`,
+      `INSERT INTO state (bot, key, version, expires_at, steps, value) VALUES ?
+       ON CONFLICT DO UPDATE SET
+         version = excluded.version, expires_at = excluded.expires_at, steps = excluded.steps, value = excluded.value`,
       kept,
     );
     if (deleted.length === 0) return;
-    db.run("DELETE FROM state WHERE bot = ? AND key IN (SELECT value FROM json_each(?))", bot, JSON.stringify(deleted));
+    db.run(`DELETE FROM state WHERE bot = ? AND key IN ${LIST}`, bot, JSON.stringify(deleted));
   }
 
   return { isStale, write, save };
