@@ -9,10 +9,9 @@ import { makeLocks } from "./locks.js";
 import { makeReads } from "./reads.js";
 import { ensureSchema } from "./schema.js";
 import { BEAT_MS, type Session } from "./session.js";
-import { LEFT_FOR_OTHERS_MS } from "./sql/sync.js";
 import { sessionName } from "./sql/workers.js";
 import { makeSync } from "./sync.js";
-import { unescapeText } from "./wire.js";
+import { makeNoticeReader } from "./wire.js";
 
 /** After an outage the others get this long to come back for their claims, so that a restart repeats no work. */
 const GRACE_MS = 3_000;
@@ -32,16 +31,23 @@ export async function openPostgres(database: Database, bot: number, hooks: Hooks
   let secondLook: NodeJS.Timeout | undefined;
   let closing: Promise<void> | undefined;
 
-  function onNews(payload: string): void {
-    const [, from, told] = /^(\w+) (?:\d+ (.*))?$/s.exec(payload) ?? [];
-    if (from === worker || closing) return;
-    told === undefined ? wake() : onNotice(unescapeText(told));
+  function listenTo(session: Session): void {
+    const readPiece = makeNoticeReader(onNotice);
+    session.onNotification((payload) => {
+      const [, from, piece] = /^(\w+) (?:[\d.]+ (.*))?$/s.exec(payload) ?? [];
+      if (from === worker || closing) return;
+      try {
+        piece === undefined ? wake() : readPiece(piece);
+      } catch (error) {
+        logger.warn({ error: messageOfError(error) }, "Ignored a notice from another worker that could not be read.");
+      }
+    });
   }
 
   async function enlist(session: Session): Promise<void> {
     const isReturn = mainPid !== undefined;
     await ensureSchema(session);
-    session.onNotification(onNews);
+    listenTo(session);
     const [row] = await session.query<{ enlist: number }>("select tg_ring.enlist($1, $2, $3)", [bot, worker, mainPid]);
     mainPid = row?.enlist;
     session.ended.addEventListener("abort", () => {
@@ -99,13 +105,12 @@ export async function openPostgres(database: Database, bot: number, hooks: Hooks
   return {
     durable: true,
     async sync(batch) {
-      const { lookAgain, ...synced } = await runSync(batch);
+      const { lookAgainMs, ...synced } = await runSync(batch);
       counts = synced.counts;
       clearTimeout(secondLook);
-      if (lookAgain && !closing) secondLook = setTimeout(wake, LEFT_FOR_OTHERS_MS);
+      if (lookAgainMs !== undefined && !closing) secondLook = setTimeout(wake, lookAgainMs);
       return synced;
     },
-    begunTasks: async () => [],
     ...makeReads(side, bot),
     lock: makeLocks(lines, bot, onFault),
     close: () => {

@@ -4,23 +4,26 @@ import { JOB_COLUMNS } from "./sql/tables.js";
 import { decodeEntry, decodeWork, type EntryRow } from "./wire.js";
 
 const READ = `
-  select n, version, expires_at, case when version <> known then value end as value
+  select n, asked.key, version, expires_at, steps, case when version <> known then value end as value
   from unnest($2::text[], $3::bigint[]) with ordinality as asked (key, known, n),
     lateral (select * from tg_ring.state where bot = $1 and key = asked.key limit 1) as found`;
 
 // The limit comes first, so that a scan past the end of its prefix does not read the rest of the table.
 const SCAN = `
   select * from (
-    select key, value, version, expires_at from tg_ring.state
+    select key, value, version, expires_at, steps from tg_ring.state
     where bot = $1 and key >= $2 and key > $3 order by key limit $4
   ) as page where starts_with(key, $2) order by key`;
 
-const LANE = `select ${JOB_COLUMNS} from tg_ring.jobs where bot = $1 and lane = $2 order by id limit $3`;
+const LANE = `select ${JOB_COLUMNS} from tg_ring.jobs where bot = $1 and lane = $2 order by rank, id limit $3`;
+
+const BEGUN = `select ${JOB_COLUMNS} from tg_ring.jobs where bot = $1 and conversation = $2 and attempts > 0 order by id`;
 
 const PARKED = `
-  select id, kind, at, lane, body, calls, reason from tg_ring.parked where bot = $1 and id > $2 order by id limit $3`;
+  select id, kind, at, lane, body, calls, reason, nullif(pinned, false) as pinned from tg_ring.parked
+  where bot = $1 and id > $2 and ($4::text[] is null or kind = any ($4)) order by id limit $3`;
 
-type Reads = Pick<Backend, "read" | "scan" | "lane" | "parked">;
+type Reads = Pick<Backend, "read" | "scan" | "lane" | "begunTasks" | "parked">;
 
 export function makeReads(line: Line, bot: number): Reads {
   let gathering: { keys: string[]; versions: number[]; rows: Promise<Map<number, EntryRow>> } | undefined;
@@ -53,6 +56,7 @@ export function makeReads(line: Line, bot: number): Reads {
     read,
     scan: async (...range) => (await select<EntryRow>(SCAN, ...range)).map((row) => [row.key, decodeEntry(row)]),
     lane: async (lane, limit) => (await select<object>(LANE, lane, limit)).map(decodeWork<Job>),
-    parked: async (after, limit) => (await select<object>(PARKED, after, limit)).map(decodeWork<Parked>),
+    begunTasks: async (conversation) => (await select<object>(BEGUN, conversation)).map(decodeWork<Job>),
+    parked: async (after, limit, kinds) => (await select<object>(PARKED, after, limit, kinds)).map(decodeWork<Parked>),
   };
 }

@@ -7,7 +7,7 @@ import { sharesSessions } from "./pooler.js";
 /** PostgreSQL ends a session that has been silent for this long, which is how a frozen process loses what it holds. */
 export const SILENCE_MS = 6_000;
 export const BEAT_MS = 1_000;
-const ANSWER_MS = 30_000;
+export const ANSWER_MS = 30_000;
 const READ_ONLY = "25006";
 const NOT_ALLOWED = "42501";
 const TOO_MANY_CONNECTIONS = "53300";

@@ -4,7 +4,7 @@ import { encodeValue } from "../../codec.js";
 import type { Entry } from "../backend.js";
 import type { Dump } from "../sqlite/dump.js";
 import { checkDatabase } from "./database.js";
-import { ensureSchema, hasSchema } from "./schema.js";
+import { ensureSchema, schemaVersion } from "./schema.js";
 import { openSession, type Session } from "./session.js";
 import { decodeEntry, type EntryRow, toWire } from "./wire.js";
 
@@ -108,7 +108,7 @@ export function readState(url: string, choose: (bots: number[]) => number): Prom
   return withSession(url, async (session) => {
     await session.query("begin isolation level repeatable read read only");
     const known = "select bot from tg_ring.bots order by bot";
-    const bots = (await hasSchema(session)) ? await session.query<{ bot: number }>(known) : [];
+    const bots = (await schemaVersion(session)) > 0 ? await session.query<{ bot: number }>(known) : [];
     const chosen = choose(bots.map(({ bot }) => bot));
     const page = `select * from tg_ring.state where bot = $1 and key > $2 order by key limit ${PAGE_ROWS}`;
     const entries: [string, Entry][] = [];

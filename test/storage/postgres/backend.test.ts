@@ -64,7 +64,7 @@ describe("opening", () => {
     const url = await cluster.freshUrl();
     await sql(url, "create table jobs (mine text)");
     const workers = await Promise.all(times(8, (index) => join(1 + (index % 2), url)));
-    expect(await sql(url, "select * from tg_ring.version")).toEqual([{ version: 1 }]);
+    expect(await sql(url, "select * from tg_ring.version")).toEqual([{ version: 2 }]);
     expect(await sql(url, "select tablename from pg_tables where schemaname = 'public'")).toHaveLength(1);
     await Promise.all(workers.map((worker) => worker.close()));
   });
@@ -72,8 +72,8 @@ describe("opening", () => {
   test("a newer schema and a narrow encoding are refused", async () => {
     const url = await cluster.freshUrl();
     await (await open(url)).close();
-    await sql(url, "update tg_ring.version set version = 2");
-    await expect(open(url)).rejects.toThrow(/version 2.*upgrade tg-ring/);
+    await sql(url, "update tg_ring.version set version = 3");
+    await expect(open(url)).rejects.toThrow(/version 3.*upgrade tg-ring/);
     const latin = await cluster.freshUrl("encoding 'LATIN1' locale 'C' template template0");
     await expect(open(latin)).rejects.toThrow(/LATIN1.*UTF8/);
   });

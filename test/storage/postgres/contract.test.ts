@@ -1,6 +1,7 @@
 import { postgresStorage } from "tg-ring/postgres";
 import { afterAll } from "vitest";
 import { storageContract } from "../contract.js";
+import { queueContract } from "../contract-queue.js";
 import { sql, startCluster } from "./cluster.js";
 
 const cluster = await startCluster();
@@ -13,3 +14,4 @@ async function freshStorage() {
 }
 
 storageContract("PostgreSQL", freshStorage, { modelRuns: 10 });
+queueContract("PostgreSQL", freshStorage);

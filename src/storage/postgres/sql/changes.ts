@@ -1,6 +1,7 @@
-// What one change does: the counterpart of `apply` in memory.ts. The caller holds the bot's write lock.
-import { MOST_PARKED, SEEN_FOR_MS } from "../../backend.js";
+// What a change does to update ids, state, timers and parked work. The caller holds the bot's write lock.
+import { MOST_PARKED, NEVER, SEEN_FOR_MS } from "../../backend.js";
 import { emptyBlock } from "../../seen.js";
+import { IS_FAILED } from "./workers.js";
 
 export const CHANGES = `
   create function tg_ring.judge(_bot bigint, _worker text, _now float8, _change jsonb) returns text
@@ -39,49 +40,15 @@ export const CHANGES = `
       at = _now;
   end $$;
 
-  -- Gives the job's lane if it is finished, and how many jobs are gone.
-  create function tg_ring.step_job(_step jsonb, _absorb jsonb, _timers jsonb, out _finished text, out _gone bigint)
-  language plpgsql as $$
-  declare
-    _id bigint := _step -> 'id';
-    _head record;
-    _dropped bigint;
-  begin
-    _gone := 0;
-    if _absorb is not null then
-      delete from tg_ring.jobs
-      where id = any (array(select jsonb_array_elements(_absorb)::bigint)) and id <> _id
-        and (bot, lane) is not distinct from (select (bot, lane) from tg_ring.jobs where id = _id);
-      get diagnostics _gone = row_count;
-    end if;
-    if _timers <> '[]' then
-      select bot, lane into _head from tg_ring.jobs where id = _id;
-      delete from tg_ring.jobs where lane = _head.lane and bot = _head.bot and id <> _id and key = any (array(
-        select coalesce(timer ->> 'cancel', timer ->> 'key') from jsonb_array_elements(_timers) as timer
-        where timer ->> 'lane' = _head.lane
-      ));
-      get diagnostics _dropped = row_count;
-      _gone := _gone + _dropped;
-    end if;
-    if _step ? 'finish' then
-      delete from tg_ring.jobs where id = _id returning lane, _gone + 1 into _finished, _gone;
-    else
-      update tg_ring.jobs set
-        calls = coalesce(_step #>> '{set,calls}', calls),
-        sent = coalesce((_step #> '{set,sent}')::integer, sent),
-        risked = coalesce((_step #> '{set,risked}')::boolean, risked),
-        tries = coalesce((_step #> '{set,tries}')::integer, tries)
-      where id = _id;
-    end if;
-  end $$;
-
   create function tg_ring.write(_bot bigint, _write jsonb) returns void language plpgsql as $$
   begin
     if _write ? 'value' then
-      insert into tg_ring.state
-      values (_bot, _write ->> 'key', _write ->> 'value', (_write -> 'version')::bigint, (_write ->> 'expiresAt')::float8)
+      insert into tg_ring.state values (
+        _bot, _write ->> 'key', _write ->> 'value', (_write -> 'version')::bigint, (_write ->> 'expiresAt')::float8,
+        (_write ->> 'steps')::integer
+      )
       on conflict (bot, key) do update
-      set value = excluded.value, version = excluded.version, expires_at = excluded.expires_at;
+      set value = excluded.value, version = excluded.version, expires_at = excluded.expires_at, steps = excluded.steps;
     else
       delete from tg_ring.state where bot = _bot and key = _write ->> 'key';
     end if;
@@ -92,7 +59,7 @@ export const CHANGES = `
   declare
     _lane text := _timer ->> 'lane';
     _to text := _timer ->> 'moveTo';
-    _gone bigint;
+    _gone bigint := 0;
   begin
     if _to is not null then
       delete from tg_ring.timers
@@ -102,24 +69,64 @@ export const CHANGES = `
       update tg_ring.timers set lane = _to where lane = _lane and bot = _bot;
       return -_gone;
     end if;
-    delete from tg_ring.timers
-    where lane = _lane and bot = _bot and key = coalesce(_timer ->> 'cancel', _timer ->> 'key');
-    get diagnostics _gone = row_count;
+    if _timer ? 'resume' then
+      update tg_ring.timers set at = (_timer -> 'at')::float8
+      where lane = _lane and bot = _bot and key = _timer ->> 'resume' and (at = ${NEVER}) is true;
+      return 0;
+    end if;
+    if _timer ?| '{cancel,key}' then
+      delete from tg_ring.timers
+      where lane = _lane and bot = _bot and key = coalesce(_timer ->> 'cancel', _timer ->> 'key');
+      get diagnostics _gone = row_count;
+    end if;
     if _timer ? 'cancel' then return -_gone; end if;
-    insert into tg_ring.timers (bot, lane, key, at, body)
-    values (_bot, _lane, _timer ->> 'key', (_timer -> 'at')::float8, _timer ->> 'body');
+    insert into tg_ring.timers (bot, lane, key, at, body, repeats)
+    values (_bot, _lane, _timer ->> 'key', (_timer -> 'at')::float8, _timer ->> 'body', _timer @> '{"repeats": true}');
     return 1 - _gone;
   end $$;
 
-  create function tg_ring.change_parked(_bot bigint, _now float8, _unpark bigint, _park jsonb) returns void
+  -- Turns the timers that are due into jobs, still to be added. Also gives the number of timers that are gone.
+  create function tg_ring.fire(_bot bigint, _now float8, _most bigint, out _jobs jsonb[], out _gone bigint)
   language plpgsql as $$
+  declare
+    _once bigint[];
+    _repeating bigint[];
   begin
-    delete from tg_ring.parked where bot = _bot and id = _unpark;
-    if _park is null then return; end if;
-    insert into tg_ring.parked (bot, kind, at, lane, body, calls, reason)
-    values (_bot, _park ->> 'kind', _now, _park ->> 'lane', _park ->> 'body', _park ->> 'calls', _park ->> 'reason');
+    select array_agg(jsonb_build_object('lane', lane, 'key', key, 'body', body) order by at, id),
+      array_agg(id) filter (where not repeats), array_agg(id) filter (where repeats)
+    into _jobs, _once, _repeating
+    from (select * from tg_ring.timers where bot = _bot and at <= _now order by at, id limit _most) as due;
+    delete from tg_ring.timers where id = any (_once);
+    get diagnostics _gone = row_count;
+    update tg_ring.timers set at = ${NEVER} where id = any (_repeating);
+  end $$;
+
+  -- Gives how much older work was dropped to make way.
+  create function tg_ring.change_parked(_bot bigint, _now float8, _unpark bigint, _park jsonb) returns bigint
+  language plpgsql as $$
+  declare
+    _kind text;
+    _dropped bigint := 0;
+  begin
+    delete from tg_ring.parked where bot = _bot and id = _unpark returning kind into _kind;
+    if found then perform tg_ring.count_parked(_bot, _kind, -1); end if;
+    if _park is null then return 0; end if;
+    _kind := _park ->> 'kind';
+    insert into tg_ring.parked (bot, kind, at, lane, body, calls, reason, pinned)
+    values (_bot, _kind, _now, _park ->> 'lane', _park ->> 'body', _park ->> 'calls', _park ->> 'reason', _park ? 'pinned');
     delete from tg_ring.parked where bot = _bot and id = any (array(
-      select id from tg_ring.parked where bot = _bot and kind = 'calls' order by id desc offset ${MOST_PARKED}
+      select id from tg_ring.parked where bot = _bot and kind = _kind and not pinned order by id desc offset ${MOST_PARKED}
     ));
+    get diagnostics _dropped = row_count;
+    if _dropped <> 1 then perform tg_ring.count_parked(_bot, _kind, 1 - _dropped); end if;
+    return _dropped;
+  end $$;
+
+  create function tg_ring.count_parked(_bot bigint, kind text, _more bigint) returns void language plpgsql as $$
+  begin
+    update tg_ring.bots set
+      parked = parked + case when ${IS_FAILED} then 0 else _more end,
+      failed = failed + case when ${IS_FAILED} then _more else 0 end
+    where bot = _bot;
   end $$;
 `;

@@ -1,7 +1,15 @@
-export const JOB_COLUMNS = "id, lane, nullif(urgent, false) as urgent, body, calls, key, at, sent, risked, tries";
+// The tables, as the steps that lead to each version. A step that has been released never changes.
+// Times of type float8 are the server's clock, in milliseconds. Those of type timestamptz are the database's.
+import { LARGE_JOB } from "../../backend.js";
 
-/** Times of type float8 are the server's clock, in milliseconds. Those of type timestamptz are the database's. */
-export const TABLES = `
+export const JOB_COLUMNS = `
+  id, lane, nullif(urgent, false) as urgent, body, calls, key, at, sent, risked as "inFlight", tries, attempts,
+  task, conversation, blocks, nullif(cancelled, false) as cancelled`;
+
+/** A lane is in the order of its jobs' ranks, and then of their ids. */
+export const [HEAD, NEXT, REST] = [0, 1, 2];
+
+const VERSION_1 = `
   create table tg_ring.bots (
     bot bigint primary key,
     -- Kept as the rows change, since counting a million timers takes long.
@@ -28,7 +36,6 @@ export const TABLES = `
     primary key (bot, block)
   );
 
-  -- A lane's oldest job has either ready_at or a worker. The jobs behind it have neither.
   create table tg_ring.jobs (
     id bigint generated always as identity primary key,
     bot bigint not null,
@@ -36,10 +43,10 @@ export const TABLES = `
     urgent boolean not null default false,
     body text not null,
     calls text,
-    key text collate "C", -- of the timer that it was
+    key text collate "C",
     at float8 not null,
     sent integer not null default 0,
-    risked boolean not null default false,
+    risked boolean not null default false, -- Job.inFlight
     tries integer not null default 0,
     ready_at timestamptz,
     worker text collate "C"
@@ -82,13 +89,60 @@ export const TABLES = `
     claimed bigint[]
   );
   create index workers_live on tg_ring.workers (bot) where gone_at is null;
-
-  create function tg_ring.lock_id(_bot bigint, _name text) returns bigint language sql immutable as $$
-    select hashtextextended('tg-ring ' || _bot::text || ' ' || _name, 0)
-  $$;
-
-  -- Without news, it only wakes the bot's other workers.
-  create function tg_ring.announce(_bot bigint, _worker text, _news text = '') returns void language sql as $$
-    select pg_notify('tg_ring_' || _bot::text, _worker || ' ' || _news)
-  $$;
 `;
+
+const VERSION_2 = `
+  drop function if exists
+    tg_ring.announce, tg_ring.apply, tg_ring.change_parked, tg_ring.change_timer, tg_ring.claim, tg_ring.counts,
+    tg_ring.enlist, tg_ring.free_claims, tg_ring.judge, tg_ring.leave, tg_ring.lock_id, tg_ring.mark_seen, tg_ring.offer,
+    tg_ring.patrol, tg_ring.prune, tg_ring.sessions, tg_ring.step_job, tg_ring.sync, tg_ring.take_stock, tg_ring.write;
+
+  alter table tg_ring.bots add failed bigint not null default 0, add tasks bigint not null default 0;
+  alter table tg_ring.state add steps integer;
+  alter table tg_ring.timers add repeats boolean not null default false;
+
+  -- Version 1 did not record which parked work concerns money, so all of it is pinned.
+  alter table tg_ring.parked add pinned boolean not null default true;
+  alter table tg_ring.parked alter pinned set default false;
+  create index parked_droppable on tg_ring.parked (bot, kind, id) where not pinned;
+
+  -- With no default, it keeps out an older worker that read the schema's version just before this step.
+  alter table tg_ring.workers add version integer not null default 1, add dropped bigint not null default 0;
+  alter table tg_ring.workers alter version drop default;
+
+  -- A job of rank HEAD has just one of ready_at, worker, paused_until and retry_at. The others have none.
+  drop index tg_ring.jobs_lane, tg_ring.jobs_ready, tg_ring.jobs_claimed;
+  alter table tg_ring.jobs
+    add rank smallint not null default ${REST},
+    add paused_until timestamptz,
+    add retry_at float8,
+    add attempts integer not null default 0,
+    add task text collate "C",
+    add conversation text collate "C",
+    add blocks text collate "C",
+    add cancelled boolean not null default false;
+  -- The capacity that it is claimed under.
+  alter table tg_ring.jobs add sort text collate "C" generated always as (case
+    when cancelled then 'cancelled'
+    when task is not null then 'task ' || task
+    when length(substr(body, 1, ${LARGE_JOB + 1})) + coalesce(length(substr(calls, 1, ${LARGE_JOB + 1})), 0) > ${LARGE_JOB}
+      then 'large'
+    when urgent then 'urgent'
+    else 'lanes'
+  end) stored;
+  update tg_ring.jobs set rank = ${HEAD} where ready_at is not null or worker is not null;
+  -- Version 1 counted a handler's trial runs in sent.
+  update tg_ring.jobs set attempts = sent, sent = 0 where calls is null and sent > 0;
+  create index jobs_lane on tg_ring.jobs (lane, bot, rank, id);
+  create index jobs_ready on tg_ring.jobs (bot, sort, ready_at, id) where ready_at is not null;
+  create index jobs_claimed on tg_ring.jobs (worker, sort) where worker is not null;
+  create index jobs_paused on tg_ring.jobs (bot, paused_until) where paused_until is not null;
+  create index jobs_retry on tg_ring.jobs (bot, retry_at) where retry_at is not null;
+  create index jobs_blocking on tg_ring.jobs (blocks, bot) where blocks is not null;
+  create index tasks_open on tg_ring.jobs (conversation, bot, task, key) where conversation is not null and not cancelled;
+  create index tasks_begun on tg_ring.jobs (conversation, bot, id) where conversation is not null and attempts > 0;
+`;
+
+export const STEPS = [VERSION_1, VERSION_2];
+/** Covers the routines as well as the tables: a change to either needs a new step, which drops the old routines. */
+export const VERSION = STEPS.length;
