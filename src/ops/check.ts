@@ -1,5 +1,6 @@
 // Builders refuse bad input while the handler runs, so nothing is committed for a call that Telegram would refuse.
 // `field` names the parameter as its user knows it, such as "replyPoll: question".
+import { normalUrl } from "./entities/url.js";
 
 export function describe(value: unknown): string {
   if (typeof value === "string") return JSON.stringify(value.length > 40 ? `${value.slice(0, 40)}…` : value);
@@ -59,8 +60,9 @@ export function checkRange(field: string, value: number, min: number, max: numbe
   throw new RangeError(`${field} must be a number from ${min} to ${max}, but is ${describe(value)}.`);
 }
 
+/** Telegram takes a URL with no scheme, and which schemes it takes may change. */
 export function checkUrl(field: string, url: string): string {
-  return typeof url === "string" && URL.canParse(url)
+  return typeof url === "string" && (URL.canParse(url) || normalUrl(url))
     ? url
     : refuse(field, 'a URL, such as "https://example.com"', url);
 }

@@ -1,27 +1,44 @@
 // Cuts formatted text into messages. Each cut looks at one message's worth of text, so the time is linear.
 import type { MessageEntity } from "@grammyjs/types";
-import { countCharacters } from "./check.js";
-import { type Formatted, isBlank, TEXT_LIMIT } from "./text.js";
+import { checkString, countBytes, countCharacters, refuse } from "./check.js";
+import { arrange, endOf, MAX_ENTITIES, STYLES } from "./entities/arrange.js";
+import { clean, isBlank } from "./entities/clean.js";
+import { isSendable, MAX_LINK_CHARACTERS, storedUrl } from "./entities/sendable.js";
+import { type Formatted, isFormatted, TEXT_LIMIT, type Text } from "./text.js";
 
-/** Telegram drops the formatting past this in silence. */
-const MAX_ENTITIES = 100;
-/** Telegram answers ENTITIES_TOO_LONG somewhere above this. */
-const MAX_LINK_CHARACTERS = 9000;
-/** Telegram finds these itself and discards the ones it is given. */
-const DETECTED = ["mention", "hashtag", "cashtag", "bot_command", "url", "email", "phone_number"];
+/** Telegram refuses more than this before it has read the markup or cleaned the text. */
+export const MAX_RAW_BYTES = 32_768;
+/** A word that Telegram may turn into a link, a mention, a tag or a command, and so cut a style at. */
+const DETECTABLE = /(?<!\S)(?=\S*?(?:[@#$/]\p{L}|\.\p{L}{2}))\S+/gu;
 
-const isFormatting = (entity: MessageEntity) => entity?.length > 0 && !DETECTED.includes(entity.type);
-const endOf = (entity: MessageEntity) => entity.offset + entity.length;
+/** A text as the messages that it takes: none if it is blank, and one, as it is, if it fits. */
+export function splitText(text: Text): { text: string; entities: MessageEntity[] }[] {
+  const given = typeof text === "string" ? { text } : text;
+  if (!isFormatted(given)) refuse("splitText: text", "a string or a fmt value", text);
+  checkString("splitText: text", given.text);
+  const whole = { text: given.text, entities: given.entities?.filter(isSendable) ?? [] };
+  if (isBlank(whole.text)) return [];
+  return fitsOneMessage(whole) ? [whole] : cutText(whole);
+}
 
 export function fitsOneMessage({ text, entities }: Formatted): boolean {
-  if (text.length > TEXT_LIMIT && (text.length > 2 * TEXT_LIMIT || countCharacters(text) > TEXT_LIMIT)) return false;
-  return !entities || !firstExcess(entities.filter(isFormatting), 0);
+  if (text.length > MAX_RAW_BYTES || (entities?.length ?? 0) > MAX_ENTITIES) return false;
+  const counted = entities?.length ? asCounted(text, entities) : [];
+  if (firstExcess(counted, 0)) return false;
+  if (text.length <= TEXT_LIMIT) return true;
+  return countBytes(text) <= MAX_RAW_BYTES && countCharacters(clean({ text, entities: counted }).text) <= TEXT_LIMIT;
+}
+
+function asCounted(text: string, entities: readonly MessageEntity[]): MessageEntity[] {
+  const words = entities.some((entity) => STYLES.includes(entity?.type)) ? [...text.matchAll(DETECTABLE)] : [];
+  const borders = words.flatMap(({ 0: word, index }) => [index, index + word.length]);
+  return arrange(entities, borders);
 }
 
 /** The parts, in order. Joined, they are the text, less any stretch that would make a blank message. */
 export function cutText({ text, entities = [] }: Formatted): { text: string; entities: MessageEntity[] }[] {
   const graphemes = new Intl.Segmenter();
-  const sorted = entities.filter(isFormatting).sort((a, b) => a.offset - b.offset);
+  const sorted = asCounted(text, entities);
   const parts = [];
   let carried: MessageEntity[] = [];
   let next = 0;
@@ -46,7 +63,7 @@ export function cutText({ text, entities = [] }: Formatted): { text: string; ent
 function firstExcess(entities: MessageEntity[], start: number): MessageEntity | undefined {
   let linkCharacters = 0;
   return entities.find((entity, index) => {
-    if (entity.type === "text_link") linkCharacters += entity.url?.length ?? 0;
+    if (entity.type === "text_link") linkCharacters += storedUrl(String(entity.url))?.length ?? 0;
     return (index >= MAX_ENTITIES || linkCharacters > MAX_LINK_CHARACTERS) && entity.offset > start;
   });
 }

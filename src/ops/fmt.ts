@@ -1,7 +1,7 @@
 // Formatting as entities, not markup: nothing has to be escaped, so a user's text can only ever be text.
 import type { MessageEntity, User } from "@grammyjs/types";
 import { checkLength, checkUrl, refuse } from "./check.js";
-import type { Style } from "./markup/entities.js";
+import { isEmojiId, isSendable, type Style } from "./entities/sendable.js";
 import { type Formatted, isFormatted } from "./text.js";
 
 /** What can be interpolated. A list is run together; `false`, `null` and `undefined` are nothing. */
@@ -60,7 +60,8 @@ export function joinText(pieces: readonly Piece[], separator: Piece = "\n"): Res
 
 function styled(style: Style, content: Piece): Result {
   const { text, entities } = fmt(content);
-  return printable({ text, entities: text ? [{ ...style, offset: 0, length: text.length }, ...entities] : [] });
+  const own = text && isSendable(style) ? [{ ...style, offset: 0, length: text.length }] : [];
+  return printable({ text, entities: [...own, ...entities] });
 }
 
 function formatter(type: MessageEntity.CommonMessageEntity["type"]): Formatter {
@@ -83,6 +84,7 @@ export function pre(content: Piece, language?: string): Result {
   );
 }
 
+/** A link that Telegram would refuse, such as one to `tel:` or `localhost`, is its plain text. */
 export function link(content: Piece, url: string): Result {
   return styled({ type: "text_link", url: checkUrl("link: url", url) }, content);
 }
@@ -97,13 +99,17 @@ export function mention(content: Piece, user: User | number): Result {
 
 /** `emoji` is shown wherever the custom one cannot be. */
 export function customEmoji(emoji: string, id: string): Result {
-  if (typeof id !== "string" || !/^\d+$/.test(id)) refuse("customEmoji: id", "a string of digits", id);
+  if (typeof id !== "string" || !isEmojiId(id))
+    refuse("customEmoji: id", "a string of digits, as in a custom_emoji_id", id);
   return styled({ type: "custom_emoji", custom_emoji_id: id }, checkLength("customEmoji: emoji", emoji, 1));
 }
 
 type TimeFormat = MessageEntity.DateTimeMessageEntity["date_time_format"];
 
-/** A moment that each reader sees in their own time zone. `format` is "r" (relative), or any of w, d or D, t or T. */
+/**
+ * A moment that each reader sees in their own time zone. `format` is "r" (relative), or any of w, d or D, t or T.
+ * Before 1970 or after January 2038, which Telegram would refuse, it is its plain text.
+ */
 export function dateTime(content: Piece, at: Date, format: TimeFormat = ""): Result {
   if (!(at instanceof Date) || Number.isNaN(at.getTime())) refuse("dateTime: at", "a valid Date", at);
   if (!/^(r|w?[dD]?[tT]?)$/.test(format)) refuse("dateTime: format", '"r", or of the form w, d or D, t or T', format);

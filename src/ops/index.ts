@@ -1,5 +1,6 @@
 export { answerCallback, answerGuest, answerInline, approveJoin, article, declineJoin } from "./answer.js";
 export { chatAction, replyContact, replyDice, replyGame, replyLocation, replyPoll, replyVenue } from "./content.js";
+export { splitText } from "./cut.js";
 export {
   copyTo,
   deleteMessage,

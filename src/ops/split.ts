@@ -1,23 +1,32 @@
 import type { Op, Params } from "../api.js";
 import { defined } from "./call.js";
 import { countBytes } from "./check.js";
-import { cutText, fitsOneMessage } from "./cut.js";
+import { cutText, fitsOneMessage, MAX_RAW_BYTES } from "./cut.js";
+import { isSendable } from "./entities/sendable.js";
 import { parseMarkup } from "./markup/index.js";
 import type { Formatted } from "./text.js";
 
-/** Telegram refuses more than this before it has read the markup. */
-const MAX_RAW_BYTES = 32_768;
-/** Markup takes three characters an entity, so one this short is within every limit. */
-const SURELY_SHORT = 300;
+/** Markup this short is within every limit, even once Telegram has cut its styles. */
+const SURELY_SHORT = 40;
 
-/** A `sendMessage` that is too much for one message, as several. Any other call comes back alone and as it was. */
-export function splitCall(op: Op): Op[] {
+/**
+ * A call as Telegram will take it: without the links and dates that it would refuse, and a `sendMessage` that is too
+ * much for one message as several. A call that needs neither comes back alone and as it was.
+ */
+export function splitCall(given: Op): Op[] {
+  const op = withoutRefused(withoutRefused(given, "entities"), "caption_entities");
   if (op.op !== "sendMessage" || typeof op.request?.text !== "string") return [op];
   const whole = overflowOf(op.request);
   if (!whole) return [op];
   const parts = fitsOneMessage(whole) ? [whole] : cutText(whole);
   if (parts.length === 0) return [op];
   return parts.map((part, index) => callFor(op, part, index === 0, index === parts.length - 1));
+}
+
+function withoutRefused(op: Op, field: string): Op {
+  const entities = Object(op.request)[field];
+  if (!Array.isArray(entities) || entities.every(isSendable)) return op;
+  return { ...op, request: { ...op.request, [field]: entities.filter(isSendable) } } as Op;
 }
 
 /**
@@ -31,7 +40,10 @@ function overflowOf({ text, entities, parse_mode }: Params<"sendMessage">): Form
     return fitsOneMessage(plain) ? undefined : plain;
   }
   const parsed = text.length > SURELY_SHORT ? parseMarkup(text, mode) : undefined;
-  return parsed && (!fitsOneMessage(parsed) || countBytes(text) > MAX_RAW_BYTES) ? parsed : undefined;
+  if (!parsed) return undefined;
+  const sendable = { text: parsed.text, entities: parsed.entities.filter(isSendable) };
+  const isWhole = sendable.entities.length === parsed.entities.length;
+  return isWhole && fitsOneMessage(parsed) && countBytes(text) <= MAX_RAW_BYTES ? undefined : sendable;
 }
 
 function callFor(op: Op<"sendMessage">, part: Formatted, first: boolean, last: boolean) {

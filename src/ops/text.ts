@@ -1,5 +1,7 @@
 import type { MessageEntity } from "@grammyjs/types";
 import { checkLength, checkString, refuse } from "./check.js";
+import { clean, isBlank } from "./entities/clean.js";
+import { isSendable } from "./entities/sendable.js";
 import type { Formatted } from "./formatted.js";
 import { parseMarkup } from "./markup/index.js";
 
@@ -31,11 +33,10 @@ export function textParams(
   checkString(field, formatted.text);
   if (max !== undefined && formatted.text.length > max) {
     const shown = parse_mode ? parseMarkup(formatted.text, String(parse_mode).toLowerCase()) : formatted;
-    if (shown) checkLength(field, shown.text, 0, max);
+    if (shown) checkLength(field, clean(shown).text, 0, max);
   }
-  return formatted.entities?.length
-    ? { text: formatted.text, entities: [...formatted.entities] }
-    : { text: formatted.text };
+  const entities = formatted.entities?.filter(isSendable);
+  return entities?.length ? { text: formatted.text, entities } : { text: formatted.text };
 }
 
 /** As `textParams`, for a text that Telegram refuses when it is blank. */
@@ -54,9 +55,4 @@ export function withCaption<T extends { caption?: Text; parse_mode?: string }>(w
   const limits = { parse_mode: params.parse_mode, max: CAPTION_LIMIT };
   const { text, entities } = textParams(`${where}caption`, params.caption, limits);
   return { ...params, caption: text, ...(entities && { caption_entities: entities }) };
-}
-
-/** Telegram sees nothing in spaces, control characters, zero-width characters and direction marks. */
-export function isBlank(text: string): boolean {
-  return !/[^\s\0-\x20\u180e\u200b-\u200f\u202a-\u202e\u2800]/.test(text);
 }

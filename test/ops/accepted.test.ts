@@ -72,9 +72,9 @@ test("every entity arrives on its own text", async () => {
   await ada.send("/all");
 
   const { text, entities } = ada.messages.at(-1);
-  expect(
-    Object.fromEntries(entities.map(({ type, offset, length }) => [type, text.slice(offset, offset + length)])),
-  ).toEqual({
+  const styled = {};
+  for (const { type, offset, length } of entities) styled[type] = (styled[type] ?? "") + text.substr(offset, length);
+  expect(styled).toEqual({
     ...{ bold: "😀 <b>*", italic: "<b>*", underline: "<b>*" },
     ...{ strikethrough: "x", spoiler: "x", code: "x", pre: "x", blockquote: "x", expandable_blockquote: "more" },
     ...{ text_link: "site", text_mention: "you", custom_emoji: "👍", date_time: "then" },

@@ -2,25 +2,13 @@ import fc from "fast-check";
 import { bold, fmt, joinText, link, makeApp, makeClient, reply } from "tg-ring";
 import { startEmulator } from "tg-ring/testing";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { arrange } from "../../src/ops/entities/arrange.js";
 import { splitCall } from "../../src/ops/split.js";
-import { parseHtml } from "../../src/testing/emulator/text/html.js";
-import { parseMarkdown, parseMarkdownV2 } from "../../src/testing/emulator/text/markdown.js";
+import { painted, tdParse, tdSend } from "../tdlib.js";
 import { ephemeral, plain } from "./updates.js";
 
 const split = (text, extra) => splitCall(reply(plain, text, extra)).map(({ request }) => request);
 const texts = (text) => split(text).map((part) => part.text);
-
-/** Each visible UTF-16 unit with the styles on it, which no way of cutting may change. */
-function painted({ text, entities = [] }) {
-  const styles = Array.from({ length: text.length }, () => new Set());
-  for (const { type, offset, length, url, language, custom_emoji_id, unix_time } of entities) {
-    const style = [type, url && new URL(url), language, custom_emoji_id, unix_time].join();
-    for (let index = offset; index < offset + length; index++) styles[index].add(style);
-  }
-  // Telegram drops a code entity that lies inside a pre.
-  for (const set of styles) if ([...set].some((style) => style.startsWith("pre,"))) set.delete("code,,,,");
-  return styles.map((set, index) => (/\s/.test(text[index]) ? "" : `${text[index]}${[...set].sort()}\n`)).join("");
-}
 
 function expectFaithful(parts, whole) {
   for (const { text, entities = [] } of parts) {
@@ -29,7 +17,9 @@ function expectFaithful(parts, whole) {
     expect(text).not.toMatch(/\p{Surrogate}/u);
     expect(entities.length).toBeLessThanOrEqual(100);
   }
-  expect(parts.map(painted).join("") === painted(whole)).toBe(true);
+  // TDLib cuts a text off at 35,000 bytes, so the whole is arranged by us, as tdlib.test.ts shows that it would.
+  const expected = painted({ text: whole.text, entities: arrange(whole.entities ?? []) });
+  expect(parts.map(tdSend).map(painted).join("") === expected).toBe(true);
 }
 
 test.each([
@@ -154,11 +144,9 @@ describe("nothing visible is lost, and every character keeps its styles", () => 
     fc.assert(property, { seed: 1, numRuns: 40 });
   });
 
-  // The emulator's parsers were written apart from the splitter's, so each checks the other.
   test.each([
     [
       "HTML",
-      parseHtml,
       documents(
         (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&#60;"),
         [
@@ -175,7 +163,6 @@ describe("nothing visible is lost, and every character keeps its styles", () => 
     ],
     [
       "MarkdownV2",
-      parseMarkdownV2,
       documents(
         (text) => text.replace(/[_*[`.\\>]/g, "\\$&"),
         [
@@ -192,7 +179,6 @@ describe("nothing visible is lost, and every character keeps its styles", () => 
     ],
     [
       "Markdown",
-      parseMarkdown,
       documents(
         (text) => text.replace(/[_*[`\\]/g, "-"),
         [
@@ -206,12 +192,12 @@ describe("nothing visible is lost, and every character keeps its styles", () => 
         1,
       ),
     ],
-  ])("with %s", (parse_mode, parse, arbitrary) => {
+  ])("with %s", (parse_mode, arbitrary) => {
     const property = fc.property(arbitrary, ([pieces, times]) => {
       const markup = `${pieces.join("\n")}\n`.repeat(times) + filler;
       const parts = split(markup, { parse_mode });
       expect(parts.filter((part) => part.parse_mode)).toEqual([]);
-      expectFaithful(parts, parse(markup));
+      expectFaithful(parts, tdParse(markup, parse_mode));
     });
     fc.assert(property, { seed: 1, numRuns: 30 });
   });

@@ -1,7 +1,7 @@
 import type { InlineKeyboardButton, InlineKeyboardMarkup, Message, ReplyKeyboardMarkup } from "@grammyjs/types";
+import { normalUrl } from "../../ops/entities/url.js";
 import { isFields, nested, type Params } from "./params.js";
 import { badRequest } from "./refusal.js";
-import { normalUrl } from "./text/entities.js";
 import type { Room, World } from "./world.js";
 
 // Telegram does not publish its threshold. This is about where bots meet it.

@@ -8,7 +8,7 @@ const spans = ({ text, entities = [] }) =>
   );
 
 test.each([
-  ["HTML", "😀<B>a<i>b</i></b> &lt;&#33;&nbsp; >", "😀ab <!&nbsp; >", ["bold:ab", "italic:b"]],
+  ["HTML", "😀<B>a<i>b</i></b> &lt;&#33;&nbsp; >", "😀ab <!&nbsp; >", ["bold:a", "bold:b", "italic:b"]],
   ["HTML", '<a href="example.com?a&amp;b">x</a><a href="nowhere">y</a>', "xy", ["text_link:x:http://example.com/?a&b"]],
   ["HTML", '<pre><code class="language-ts">/a</code></pre>', "/a", ["pre:/a:ts"]],
   [
@@ -22,11 +22,11 @@ test.each([
     "MarkdownV2",
     "*a _b_* __c__ ~d~ ||e||\\.",
     "a b c d e.",
-    ["bold:a b", "italic:b", "underline:c", "strikethrough:d", "spoiler:e"],
+    ["bold:a ", "bold:b", "italic:b", "underline:c", "strikethrough:d", "spoiler:e"],
   ],
   ["MarkdownV2", "[a](https://example.com/\\)) `*\\``", "a *`", ["text_link:a:https://example.com/)", "code:*`"]],
   ["MarkdownV2", "```ts\na.b```", "a.b", ["pre:a.b:ts"]],
-  ["MarkdownV2", ">a\n>b\nc\n**>d\n>e||", "a\nb\nc\nd\ne", ["blockquote:a\nb", "expandable_blockquote:d\ne"]],
+  ["MarkdownV2", ">a\n>b\nc\n**>d\n>e||", "a\nb\nc\nd\ne", ["blockquote:a\nb\n", "expandable_blockquote:d\ne"]],
   ["MarkdownV2", "![👍](tg://emoji?id=5)", "👍", ["custom_emoji:👍:5"]],
   ["Markdown", "*a_* \\_ [b](example.com).", "a_ _ b.", ["bold:a_", "text_link:b:http://example.com/"]],
 ])("%s reads %j", async (parse_mode, source, text, entities) => {

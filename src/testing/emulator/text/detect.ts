@@ -18,14 +18,14 @@ const PATTERNS = {
   cashtag: String.raw`(?<![${WORD}$])\$[A-Z]{1,8}(?![${WORD}$])`,
 };
 
-export const DETECTED_TYPES = [...Object.keys(PATTERNS), "phone_number"];
+const WHOLE = ["code", "pre", "text_link", "text_mention", "custom_emoji", "date_time"];
 
 const overlap = (a: MessageEntity, b: MessageEntity) =>
   a.offset < b.offset + b.length && b.offset < a.offset + a.length;
 
 /** Adds what Telegram finds in `text` to its formatting, in Telegram's order. */
 export function withDetected(text: string, formatting: MessageEntity[] = []): MessageEntity[] {
-  const taken = formatting.filter(({ type }) => ["code", "pre", "text_link", "text_mention"].includes(type));
+  const taken = formatting.filter(({ type }) => WHOLE.includes(type));
   const found: MessageEntity[] = [];
   for (const [type, pattern] of Object.entries(PATTERNS)) {
     const rivals = [...taken, ...found];

@@ -1,16 +1,15 @@
 // Checks the entities that a bot supplies, and tidies any entities as Telegram does.
 import type { MessageEntity } from "@grammyjs/types";
-import { nested } from "../params.js";
+import { arrange, DETECTED, MAX_ENTITIES, STYLES } from "../../../ops/entities/arrange.js";
+import { cleanString } from "../../../ops/entities/clean.js";
+import { isEmojiId, isTimeFormat, isUnixTime, storedUrl } from "../../../ops/entities/sendable.js";
+import { linkedUserId, normalUrl } from "../../../ops/entities/url.js";
+import { compact, type Nested, nested } from "../params.js";
 import { badRequest } from "../refusal.js";
 import type { World } from "../world.js";
-import { DETECTED_TYPES } from "./detect.js";
 
-const MAX_FORMATTING = 100;
 const MAX_LINK_CHARACTERS = 9500;
-const STYLES = ["bold", "italic", "underline", "strikethrough", "spoiler"];
 const OTHERS = "code pre blockquote expandable_blockquote text_link text_mention custom_emoji date_time".split(" ");
-
-const endOf = ({ offset, length }: MessageEntity) => offset + length;
 
 export function readEntities(text: string, supplied: unknown[]): MessageEntity[] {
   const splitsPair = (index: number) => /[\udc00-\udfff]/.test(text.charAt(index));
@@ -20,12 +19,12 @@ export function readEntities(text: string, supplied: unknown[]): MessageEntity[]
     const type = entity.required("type", "String");
     const offset = entity.required("offset", "Number");
     const length = entity.required("length", "Number");
-    if (DETECTED_TYPES.includes(type) || length <= 0 || offset < 0) return [];
+    if (DETECTED.includes(type)) return [];
     if (![...STYLES, ...OTHERS].includes(type)) throw entity.fail("Unsupported type specified");
-    if (type === "text_link") entity.required("url", "String");
-    if (type === "text_mention") entity.required("user", "Object");
-    if (type === "custom_emoji") entity.required("custom_emoji_id", "String");
-    entity.optional("language", "String");
+    const details = readDetails(type, entity);
+    if (offset < 0) throw badRequest(`receive an entity with incorrect offset ${offset}`);
+    if (length < 0) throw badRequest(`receive an entity with incorrect length ${length}`);
+    if (length === 0) return [];
     const end = offset + length;
     const subject = `entity beginning at UTF-16 offset ${offset}`;
     if (offset > text.length) throw badRequest(`entity begins after the end of the text at UTF-16 offset ${offset}`);
@@ -36,41 +35,47 @@ export function readEntities(text: string, supplied: unknown[]): MessageEntity[]
     if (splitsPair(end)) {
       throw badRequest(`${subject} ends in a middle of a UTF-16 symbol at byte offset ${bytesTo(end)}`);
     }
-    return [{ ...entity.fields, offset, length } as MessageEntity];
+    return [{ ...entity.fields, ...details, offset, length } as MessageEntity];
   });
 }
 
-/** A link as Telegram stores it, or nothing if it is no link that Telegram would open. */
-export function normalUrl(given: string): string | undefined {
-  const absolute = /^[a-z]+:(?!\d)/i.test(given) ? given : `http://${given}`;
-  if (!URL.canParse(absolute)) return undefined;
-  const { protocol, hostname, href } = new URL(absolute);
-  return /^(tg|ton):$/.test(protocol) || (/^https?:$/.test(protocol) && hostname.includes(".")) ? href : undefined;
-}
-
-function resolveLink(world: World, entity: MessageEntity): MessageEntity[] {
-  if (entity.type !== "text_link") return [entity];
-  const { offset, length } = entity;
-  const userId = /^tg:\/\/user\?id=(\d+)$/.exec(entity.url)?.[1];
-  const user = world.users.get(Number(userId));
-  if (userId) return user ? [{ type: "text_mention", offset, length, user }] : [];
-  const url = normalUrl(entity.url);
-  return url ? [{ ...entity, url }] : [];
-}
-
-/** Drops dead links and formatting inside code, and joins runs of one style. */
-export function tidy(world: World, entities: MessageEntity[]): MessageEntity[] {
-  const rank = ({ type }: MessageEntity) => ["code", "pre"].toReversed().indexOf(type);
-  const sorted = entities
-    .flatMap((entity) => resolveLink(world, entity))
-    .sort((a, b) => a.offset - b.offset || b.length - a.length || rank(a) - rank(b));
-  const kept: MessageEntity[] = [];
-  for (const entity of sorted) {
-    if (kept.some((outer) => rank(outer) >= 0 && entity.offset < endOf(outer))) continue;
-    const run = kept.find((other) => other.type === entity.type && entity.offset <= endOf(other));
-    if (run && STYLES.includes(run.type)) run.length = Math.max(endOf(run), endOf(entity)) - run.offset;
-    else if (kept.length < MAX_FORMATTING) kept.push({ ...entity });
+/** Unlike in markup, a link or a date that Telegram cannot use refuses the whole message. */
+function readDetails(type: string, entity: Nested): { url?: string } {
+  entity.optional("language", "String");
+  if (type === "text_mention") entity.required("user", "Object");
+  if (type === "custom_emoji" && !isEmojiId(entity.required("custom_emoji_id", "String"))) {
+    throw badRequest("invalid custom emoji identifier specified");
   }
+  if (type === "date_time") {
+    if (!isTimeFormat(entity.optional("date_time_format", "String") ?? "")) throw entity.fail("Invalid date format");
+    if (!isUnixTime(entity.required("unix_time", "Number"))) throw badRequest("invalid date specified");
+  }
+  if (type !== "text_link") return {};
+  const given = entity.required("url", "String");
+  const url = storedUrl(given);
+  if (!url) throw badRequest(`entity URL '${given}' is invalid: Wrong HTTP URL`);
+  return { url };
+}
+
+function asStored(world: World, entity: MessageEntity): MessageEntity[] {
+  const { offset, length } = entity;
+  if (entity.type === "date_time" && !entity.date_time_format) {
+    return [{ type: "date_time", unix_time: entity.unix_time, offset, length } as MessageEntity];
+  }
+  if (entity.type === "pre")
+    return [compact({ ...entity, language: cleanString(String(entity.language ?? "")) || undefined })];
+  if (entity.type !== "text_link") return [entity];
+  const userId = linkedUserId(entity.url);
+  if (!userId) return [{ ...entity, url: normalUrl(entity.url) ?? entity.url }];
+  const user = world.users.get(userId);
+  return user ? [{ type: "text_mention", offset, length, user }] : [];
+}
+
+/** The formatting that Telegram keeps. A link to a user becomes a mention, if the user is known. */
+export function tidy(world: World, entities: MessageEntity[]): MessageEntity[] {
+  const kept = arrange(entities)
+    .flatMap((entity) => asStored(world, entity))
+    .slice(0, MAX_ENTITIES);
   const linkCharacters = kept.reduce((sum, entity) => sum + (entity.type === "text_link" ? entity.url.length : 0), 0);
   if (linkCharacters > MAX_LINK_CHARACTERS) throw badRequest("ENTITIES_TOO_LONG");
   return kept;

@@ -1,57 +1,32 @@
 // From the text that a bot sends to the text that a chat shows.
 import type { Message } from "@grammyjs/types";
+import { arrange } from "../../../ops/entities/arrange.js";
+import { clean, isBlank } from "../../../ops/entities/clean.js";
+import { MarkupError, PARSERS } from "../../../ops/markup/index.js";
+import type { Parsed as Formatted } from "../../../ops/markup/output.js";
 import { type Params, parseJson } from "../params.js";
 import { badRequest } from "../refusal.js";
 import type { World } from "../world.js";
 import { withDetected } from "./detect.js";
 import { readEntities, tidy } from "./entities.js";
-import { parseHtml } from "./html.js";
-import { parseMarkdown, parseMarkdownV2 } from "./markdown.js";
-import type { Formatted } from "./marked.js";
 
 export const MAX_TEXT = 4096;
 export const MAX_CAPTION = 1024;
 
-const PARSERS = new Map([
-  ["html", parseHtml],
-  ["markdownv2", parseMarkdownV2],
-  ["markdown", parseMarkdown],
-]);
-
-const REMOVED = /[\r\u2028-\u202e]|\u030a|\u0333|\u033f/;
-const INVISIBLE = /^(?:[\s\u180e\u200b\u200c\u200e\u200f\u2800]|\u200d)*$/;
-
 export const codePoints = (text: string) => [...text].length;
-
-function clean({ text: raw, entities }: Formatted): Formatted {
-  let text = "";
-  const moved = [0];
-  for (const unit of raw.split("")) {
-    if (!REMOVED.test(unit)) text += unit < " " && unit !== "\n" ? " " : unit;
-    moved.push(text.length);
-  }
-  const spans = entities.map((entity) => ({
-    entity,
-    from: moved[entity.offset] ?? 0,
-    to: moved[entity.offset + entity.length] ?? 0,
-  }));
-  let end = text.length;
-  while (text[end - 1] === " " || text[end - 1] === "\n") end--;
-  const start = Math.min(Math.max(0, text.search(/[^ \n]/)), ...spans.map(({ from }) => from));
-  return {
-    text: text.slice(start, end),
-    entities: spans
-      .map(({ entity, from, to }) => ({ ...entity, offset: from - start, length: Math.min(to, end) - from }))
-      .filter(({ length }) => length > 0),
-  };
-}
 
 /** Cleans a text and adds what Telegram finds in it. Text with nothing visible comes back empty. */
 export function finish(world: World, formatted: Formatted): Formatted {
-  const { text, entities } = clean(formatted);
-  return INVISIBLE.test(text)
-    ? { text: "", entities: [] }
-    : { text, entities: withDetected(text, tidy(world, entities)) };
+  const { text, entities } = clean({ text: formatted.text, entities: arrange(formatted.entities) });
+  return isBlank(text) ? { text: "", entities: [] } : { text, entities: withDetected(text, tidy(world, entities)) };
+}
+
+function parsed(parse: (markup: string) => Formatted, markup: string): Formatted {
+  try {
+    return parse(markup);
+  } catch (error) {
+    throw error instanceof MarkupError ? badRequest(`can't parse entities: ${error.message}`) : error;
+  }
 }
 
 function format(world: World, params: Params, textName: string, entitiesName: string): Formatted {
@@ -61,7 +36,7 @@ function format(world: World, params: Params, textName: string, entitiesName: st
   const parse = PARSERS.get(mode);
   if (!parse && raw && mode && mode !== "none") throw badRequest("unsupported parse_mode");
   if (/\p{Surrogate}/u.test(raw)) throw badRequest(`${parse ? "text" : "strings"} must be encoded in UTF-8`);
-  if (parse) return finish(world, parse(raw));
+  if (parse) return finish(world, parsed(parse, raw));
   const supplied = parseJson(params.string(entitiesName));
   return finish(world, { text: raw, entities: readEntities(raw, Array.isArray(supplied) ? supplied : []) });
 }
