@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { makeApp, makeClient, poll, readEdn, reply, wrapLog } from "tg-ring";
 import * as i18n from "tg-ring/i18n";
+import { markdown } from "tg-ring/markdown";
 import * as payments from "tg-ring/payments";
 import { postgresStorage } from "tg-ring/postgres";
 import * as scenes from "tg-ring/scenes";
@@ -26,6 +27,7 @@ assert.deepEqual(
   ["/hello", "Hi!", "/count", "1"],
 );
 assert.deepEqual(readEdn("bot.edn"), { n: 1 });
+assert.equal(markdown("**a** &amp; b").text, "a & b");
 for (const part of [i18n.wrapI18n, payments.verifyInitData, scenes.wrapScenes]) assert.equal(typeof part, "function");
 
 const client = makeClient({ token: "1:a", baseUrl: "http://127.0.0.1:1" });
