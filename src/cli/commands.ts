@@ -1,6 +1,7 @@
 import { parseArgs } from "node:util";
 import { messageOfError } from "../logger.js";
 import { isPostgresUrl } from "../storage/postgres/database.js";
+import { init, templateNames } from "./init.js";
 import { copy, exportState } from "./storage.js";
 
 const HELP = `Usage: tg-ring <command>
@@ -12,6 +13,10 @@ const HELP = `Usage: tg-ring <command>
   export [sqlite-file | postgres-url] [--bot ID] [--key KEY]
       Prints a bot's state as one EDN map, or with --key one value, such as
       "store". The bot may be running.
+
+  init [folder] [--template ${templateNames().join(" | ")}]
+      Writes a new project, with a bot, a test and a Dockerfile, in the folder
+      or here. It overwrites nothing.
 
   play <file> [--port N]
       Runs the app that the file exports in a chat in your browser.
@@ -55,6 +60,14 @@ const COMMANDS: Record<string, Command> = {
     run([source = process.env.DATABASE_URL ?? ""], options) {
       if (isPostgresUrl(source) || isFile(source)) return exportState(source, botOf(options), options.key);
       throw new UsageError("export needs a SQLite file, a postgres:// URL or DATABASE_URL.");
+    },
+  },
+  init: {
+    options: ["template"],
+    mostArguments: 1,
+    async run([folder = "."], { template = "basic" }) {
+      if (templateNames().includes(template)) return init(folder, template);
+      throw new UsageError(`--template must be one of these: ${templateNames().join(", ")}.`);
     },
   },
   play: {
