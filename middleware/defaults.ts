@@ -1,5 +1,5 @@
 import type { UserFromGetMe } from "@grammyjs/types";
-import { checkOptionNames } from "../src/option-names.js";
+import { checkOptionNames } from "../src/options.js";
 import type { RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler } from "../src/spec.js";
 import type { AddedBy } from "./adding.js";

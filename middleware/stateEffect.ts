@@ -1,5 +1,5 @@
-import type { Run } from "../src/server/runtime.js";
 import type { Awaitable } from "../src/spec.js";
+import type { Run } from "../src/transaction/run.js";
 
 type StateEffect = "setStore" | "setSession";
 
@@ -10,17 +10,17 @@ export async function takeEffect<T>(
   inner: () => Awaitable<T>,
   apply: (change: unknown) => void,
 ): Promise<T> {
-  const isNested = run.takers[effect]++ > 0;
+  const isNested = run.depth[effect]++ > 0;
   try {
     const response = await inner();
     const change = (response as Partial<Record<StateEffect, unknown>> | undefined)?.[effect];
     if (change === undefined) return response;
     apply(change);
-    run.taken[effect] = true;
+    run.applied[effect] = true;
     // An app around this one would apply it again.
     return isNested ? { ...response, [effect]: undefined } : response;
   } finally {
-    run.takers[effect]--;
+    run.depth[effect]--;
   }
 }
 

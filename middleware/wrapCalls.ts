@@ -1,12 +1,12 @@
 import type { Op } from "../src/api.js";
 import { splitCall } from "../src/ops/split.js";
-import { checkOptionNames } from "../src/option-names.js";
+import { checkOptionNames } from "../src/options.js";
 import { optional } from "../src/response.js";
 import { refusePress, type StaleText } from "../src/router/predicates/stale.js";
-import { fitCalls } from "../src/server/runtime.js";
 import type { BotRequest, Handler } from "../src/spec.js";
-import { keepingMount } from "../src/storage/state.js";
-import { checkTtl } from "../src/storage/tx.js";
+import { keepManifest } from "../src/transaction/manifest.js";
+import { rewriteCalls } from "../src/transaction/run.js";
+import { checkTtl } from "../src/transaction/tx.js";
 import { isPayloadKey, readPayload, storePayloads } from "./payloads.js";
 import { type WithTx, wrapTx } from "./wrapTx.js";
 
@@ -36,7 +36,7 @@ export function wrapCalls<R extends BotRequest>(handler: Handler<R & WithTx>, op
   const app = wrapTx<R>((request) => {
     const { update, tx } = request;
     const press = update.callback_query;
-    fitCalls(request, (calls) => {
+    rewriteCalls(request, (calls) => {
       const fitted = calls.flatMap((call) => splitCall(storePayloads(call, tx, payloadTtlMs)));
       return press ? withAnswer(fitted, press.id) : fitted;
     });
@@ -48,5 +48,5 @@ export function wrapCalls<R extends BotRequest>(handler: Handler<R & WithTx>, op
         : handler({ ...request, update: { ...update, callback_query: { ...press, data } } }),
     ) as ReturnType<typeof handler>;
   });
-  return keepingMount(handler, app);
+  return keepManifest(handler, app);
 }

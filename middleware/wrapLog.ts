@@ -1,8 +1,8 @@
 import { lazyLogger, messageOfError } from "../src/logger.js";
 import { chatOf, kindOf, textOf, userOf } from "../src/ops/inspect.js";
-import { runOf } from "../src/server/runtime.js";
 import type { BotRequest, BotResponse, Handler, Logger } from "../src/spec.js";
-import { keepingMount } from "../src/storage/state.js";
+import { keepManifest } from "../src/transaction/manifest.js";
+import { runOf } from "../src/transaction/run.js";
 
 export interface LogOptions {
   /** By default, the server's. */
@@ -15,7 +15,7 @@ export interface LogOptions {
 export function wrapLog<R extends BotRequest>(handler: Handler<R>, options: LogOptions = {}): Handler<R> {
   const fallback = lazyLogger();
 
-  return keepingMount(handler, async (request: R) => {
+  return keepManifest(handler, async (request: R) => {
     const { update } = request;
     const run = runOf(request);
     const logger = options.logger ?? run?.host.logger ?? fallback;

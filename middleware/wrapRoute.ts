@@ -3,8 +3,8 @@ import type { Observer } from "../src/router/predicates/members.js";
 import { Refusal } from "../src/router/refusal.js";
 import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes.js";
 import type { Route, RouteList, RouteTable } from "../src/router/types.js";
-import { runOf } from "../src/server/runtime.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler, RouteData } from "../src/spec.js";
+import { runOf } from "../src/transaction/run.js";
 import { withKeys } from "../src/with-keys.js";
 
 export interface Routed {

@@ -1,8 +1,8 @@
-import { checkOptionNames } from "../src/option-names.js";
-import { chatKeyOf, isBasicGroup, movedKeyOf, sessionKeyOf } from "../src/server/lanes.js";
+import { chatKeyOf, isBasicGroup, movedKeyOf, sessionKeyOf } from "../src/engine/lanes.js";
+import { checkOptionNames } from "../src/options.js";
 import type { Awaitable, BotRequest, Handler } from "../src/spec.js";
-import { keepingMount } from "../src/storage/state.js";
-import { checkTtl } from "../src/storage/tx.js";
+import { keepManifest } from "../src/transaction/manifest.js";
+import { checkTtl } from "../src/transaction/tx.js";
 import { seal } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 import { fromInitial, takeEffect } from "./stateEffect.js";
@@ -49,5 +49,5 @@ export function wrapSession<R extends BotRequest, Session = Record<string, unkno
       run.transaction.write(key, fromInitial(change, first, "setSession"), { ttlMs }, "session");
     });
   });
-  return keepingMount(handler, app as Handler<R>);
+  return keepManifest(handler, app as Handler<R>);
 }

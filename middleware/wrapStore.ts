@@ -1,12 +1,12 @@
 import { resolve } from "node:path";
+import { isExpiring } from "../src/engine/lanes.js";
 import { lazyLogger } from "../src/logger.js";
-import { checkOptionNames } from "../src/option-names.js";
-import { isExpiring } from "../src/server/lanes.js";
-import type { Run } from "../src/server/runtime.js";
+import { checkOptionNames } from "../src/options.js";
 import type { BotRequest, Handler, Logger } from "../src/spec.js";
 import { openEdnFile } from "../src/storage/edn/index.js";
 import type { StateFile } from "../src/storage/files.js";
-import { STORE_MOUNT, type StoreMount } from "../src/storage/state.js";
+import { extendManifest, type StoreSpec } from "../src/transaction/manifest.js";
+import type { Run } from "../src/transaction/run.js";
 import { seal } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 import { fromInitial, takeEffect } from "./stateEffect.js";
@@ -29,7 +29,7 @@ function openFile(path: string, logger: () => Logger): StateFile {
   return { entry: { value, version: 1 }, save: (next) => file.save(next) };
 }
 
-function makeMount(options: StoreOptions<unknown>, logger: () => Logger): StoreMount {
+function specOf(options: StoreOptions<unknown>, logger: () => Logger): StoreSpec {
   checkOptionNames(options, ["initial", "path", "atom"], "store", "Its first value goes under initial.");
   const { initial, path, atom } = options;
   if (atom !== undefined && Object(atom) !== atom) throw new TypeError("store.atom must be an object: { value }.");
@@ -50,8 +50,8 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
 ): Handler<R> {
   // The file opens before there is a server, so it warns through whichever logger is current.
   let logger = lazyLogger();
-  const mount = makeMount(options ?? {}, () => logger);
-  const { key, initial } = mount;
+  const spec = specOf(options ?? {}, () => logger);
+  const { key, initial } = spec;
   let inUse = options !== undefined;
   let hasRouter = false;
   const path = options?.path === undefined ? undefined : resolve(options.path);
@@ -67,7 +67,7 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
 
   const app = withRun(async (request: R & WithTx, run) => {
     logger = run.host.logger;
-    run.host.state.mount(mount);
+    run.host.state.useStore(spec);
     const takesTurn = () => inUse && !isExpiring(request.update);
 
     async function read(inTurn: boolean): Promise<{ store: Store }> {
@@ -96,5 +96,5 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
       run.transaction.write(key, fromInitial(change, initial, "setStore"), undefined, "store");
     });
   });
-  return Object.assign(app, { [STORE_MOUNT]: mount }) as Handler<R>;
+  return extendManifest(handler, app, { store: spec }) as Handler<R>;
 }

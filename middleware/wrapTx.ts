@@ -1,7 +1,7 @@
-import { callDirectly, makeDirectHost } from "../src/server/direct.js";
-import { type Host, type Run, runOf } from "../src/server/runtime.js";
+import { callDirectly, makeDirectHost } from "../src/engine/direct.js";
 import type { Awaitable, BotRequest, Handler, Tx } from "../src/spec.js";
-import { keepingMount } from "../src/storage/state.js";
+import { keepManifest } from "../src/transaction/manifest.js";
+import { type Host, type Run, runOf } from "../src/transaction/run.js";
 import { withKeys } from "../src/with-keys.js";
 
 export interface WithTx {
@@ -38,7 +38,7 @@ export function withRun<R extends BotRequest, T>(
  * even when an outer middleware catches the error.
  */
 export function wrapTx<R extends BotRequest>(handler: Handler<R & WithTx>): Handler<R> {
-  return keepingMount(
+  return keepManifest(
     handler,
     withRun((request: R & WithTx) => handler(request)),
   );

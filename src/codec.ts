@@ -82,3 +82,8 @@ export function decodeValue(text: string): unknown {
   const json = JSON.parse(text);
   return sealStored(text.includes('"$"') ? fromJson(json) : json, "A stored value");
 }
+
+export const toBase64 = ({ buffer, byteOffset, length }: Uint8Array): string =>
+  Buffer.from(buffer, byteOffset, length).toString("base64");
+
+export const fromBase64 = (text: string): Uint8Array => Buffer.from(text, "base64");

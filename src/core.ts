@@ -20,6 +20,7 @@ export { wrapTx } from "../middleware/wrapTx.js";
 export type { BotEvent, CallFailure, Method, Op, Outcome, Params, Result, Update, UpdateKind } from "./api.js";
 export type { Broadcast, BroadcastProgress } from "./broadcast-type.js";
 export * from "./client/index.js";
+export type { ParkedWork } from "./engine/parked.js";
 export * from "./ops/index.js";
 export { afterEffects, combine, optional } from "./response.js";
 export * from "./router/predicates/index.js";
@@ -28,9 +29,9 @@ export { defineRoutes, type Route, type RouteHandler, type RouteList } from "./r
 export type { Health } from "./server/health.js";
 export type { ServerOptions } from "./server/options.js";
 export { type PollOptions, poll } from "./server/poll/index.js";
-export type { ParkedWork } from "./server/reading.js";
 export { type Server, stopOnSignals } from "./server/server.js";
 export { type WebhookOptions, type WebhookServer, webhook } from "./server/webhook/index.js";
 export type * from "./spec.js";
 export type { Storage } from "./storage/backend.js";
 export { readEdn } from "./storage/edn/index.js";
+export { keepManifest } from "./transaction/manifest.js";

@@ -39,3 +39,11 @@ export function makeConditions() {
   }
   return { until, changed };
 }
+
+/** Resolves to what `promise` resolves to, or to nothing if it rejects or takes longer than `ms`. */
+export function within<T>(ms: number, promise: Promise<T>): Promise<T | undefined> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, ms, undefined);
+    promise.then(resolve, () => resolve(undefined)).finally(() => clearTimeout(timer));
+  });
+}

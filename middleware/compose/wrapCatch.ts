@@ -1,5 +1,5 @@
+import { lastResort } from "../../src/engine/calls.js";
 import { callsOf, combine, optional } from "../../src/response.js";
-import { lastResort } from "../../src/server/last-resort.js";
 import type { AppRequest, BotRequest, BotResponse, Handler } from "../../src/spec.js";
 import type { Adding, Wrapped } from "../adding.js";
 import { checkFunction } from "../checkArgument.js";

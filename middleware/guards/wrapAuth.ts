@@ -1,5 +1,5 @@
 import { isPlaceholder, userOf } from "../../src/ops/inspect.js";
-import { checkOptionNames } from "../../src/option-names.js";
+import { checkOptionNames } from "../../src/options.js";
 import type { AppRequest, Awaitable, BotRequest, Handler } from "../../src/spec.js";
 import type { Adding, Wrapped } from "../adding.js";
 import { checkFunction } from "../checkArgument.js";

@@ -3,8 +3,8 @@ import { chatOf, userOf } from "../../src/ops/inspect.js";
 import { reply } from "../../src/ops/reply.js";
 import { memberStatus } from "../../src/router/predicates/members.js";
 import { fromAnonymousAdmin } from "../../src/router/predicates/origin.js";
-import { routesOf } from "../../src/server/runtime.js";
 import type { AppRequest } from "../../src/spec.js";
+import { routesOf } from "../../src/transaction/run.js";
 import { commandsFor, docsOf } from "./docs.js";
 import { type Scope, type Viewer, viewerOf } from "./scopes.js";
 

@@ -37,3 +37,7 @@ export function byName<T extends { name: string }>(list: readonly T[], field: ke
   }
   return index;
 }
+
+/** Marks an effect with the middleware that carries it out, so that a server can warn if it never reaches that. */
+export const needing = <Effect extends object>(middleware: string, effect: Effect): Effect =>
+  Object.defineProperty(effect, Symbol.for("tg-ring.needs"), { value: middleware });

@@ -1,6 +1,7 @@
 // The responses that steer a scene. They are frozen, so that each can also be a route's whole target.
+
 import type { Effects } from "../../src/core.js";
-import { checkName } from "./check.js";
+import { checkName, needing } from "./check.js";
 import type { Fields, Scene } from "./types.js";
 
 declare module "../../src/spec.js" {
@@ -20,7 +21,7 @@ export type Move = Required<Effects>["sceneMove"];
 
 type Moving = { readonly sceneMove: Move };
 
-const move = (sceneMove: Move): Moving => Object.freeze({ sceneMove });
+const move = (sceneMove: Move): Moving => Object.freeze({ sceneMove: needing("wrapScenes", sceneMove) });
 
 /** Starts a scene, in place of any that the user is in. Scenes that enter each other can go by name. */
 export function enterScene<Params = Fields>(

@@ -1,6 +1,7 @@
 // The responses that wrapScreens carries out. They are frozen, so that each can also be a route's whole target.
+
 import type { Effects, Text } from "../../src/core.js";
-import { checkDuration, checkName, checkOptionNames } from "../scenes/check.js";
+import { checkDuration, checkName, checkOptionNames, needing } from "../scenes/check.js";
 import type { Fields } from "../scenes/types.js";
 import type { ArgsOf, Buttons, Screen } from "./screen.js";
 
@@ -30,15 +31,15 @@ type Showing = { readonly screenToShow: Required<Effects>["screenToShow"] };
 export function showScreen<Input, Args>(screen: Screen<Input, Args>, ...args: ArgsOf<NoInfer<Input>>): Showing;
 export function showScreen(screen: { name: string }, args: Fields = {}): Showing {
   checkName(screen?.name, "The screen given to showScreen");
-  return Object.freeze({ screenToShow: { name: screen.name, args } });
+  return Object.freeze({ screenToShow: needing("wrapScreens", { name: screen.name, args }) });
 }
 
 /** Draws the chat's current screen again, if it has one. */
-export const refreshScreen = (): Showing => Object.freeze({ screenToShow: "current" });
+export const refreshScreen = (): Showing => Object.freeze(needing("wrapScreens", { screenToShow: "current" as const }));
 
 /** A passing message beside the main one, with a close button. Unlike an edit, it notifies the user. */
 export function notify(text: Text, options: NoticeOptions = {}): { readonly screenNotices: readonly Notice[] } {
   checkOptionNames(options, ["expireMs", "buttons", "closeText"], "notify");
   checkDuration(options.expireMs, "notify: expireMs");
-  return Object.freeze({ screenNotices: [{ ...options, text }] });
+  return Object.freeze({ screenNotices: [needing("wrapScreens", { ...options, text })] });
 }

@@ -1,4 +1,4 @@
-import { checkOptionNames } from "../option-names.js";
+import { checkOptionNames } from "../options.js";
 import type { Agents } from "./got-transport.js";
 import type { TokenSource } from "./token.js";
 import type { Transport } from "./transport.js";

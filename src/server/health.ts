@@ -1,5 +1,5 @@
-import type { Engine } from "./engine.js";
-import { LATENCY_BOUNDS_MS } from "./monitor.js";
+import type { Engine } from "../engine/engine.js";
+import { LATENCY_BOUNDS_MS } from "../engine/monitor.js";
 
 export interface Health {
   /** True only in the state "running". */
@@ -22,27 +22,29 @@ export interface Health {
   totals: Record<"updates" | "events" | "handlerErrors" | "calls" | "failedCalls" | "rateLimited" | "setAside", number>;
 }
 
-export function healthOf({ status, monitor }: Engine): Health {
+export type HealthParts = Pick<Engine, "life" | "monitor" | "queue">;
+
+export function healthOf({ life, monitor, queue }: HealthParts): Health {
   const { faults, last, latency, totals } = monitor;
   const degraded = Object.values(faults).some(({ size }) => size > 0);
-  const state = status.phase === "running" && degraded ? "degraded" : status.phase;
+  const state = life.phase === "running" && degraded ? "degraded" : life.phase;
   return {
     ok: state === "running",
     state,
     lastPollAt: last.pollAt,
     lastError: last.error,
-    backlog: status.counts.backlog,
-    timers: status.counts.timers,
-    parked: status.counts.parked,
+    backlog: queue.counts.backlog,
+    timers: queue.counts.timers,
+    parked: queue.counts.parked,
     meanLatencyMs: latency.sumMs / (latency.count || 1),
     totals: { ...totals },
   };
 }
 
 /** The Prometheus text format. */
-export function metricsOf(engine: Engine): string {
-  const { ok, backlog, timers, parked, totals, lastPollAt } = healthOf(engine);
-  const { buckets, count, sumMs } = engine.monitor.latency;
+export function metricsOf(parts: HealthParts): string {
+  const { ok, backlog, timers, parked, totals, lastPollAt } = healthOf(parts);
+  const { buckets, count, sumMs } = parts.monitor.latency;
   const head = (name: string, type: string, help: string) => [
     `# HELP tg_ring_${name} ${help}`,
     `# TYPE tg_ring_${name} ${type}`,

@@ -1,11 +1,6 @@
-import type { Op } from "../api.js";
-import { checkOptionNames } from "../option-names.js";
-import type { ListedRoute } from "../router/routes.js";
+import { amount, checkOptionNames } from "../options.js";
 import type { BotRequest, Logger, Predicate } from "../spec.js";
-import type { Storage, TimerChange } from "../storage/backend.js";
-
-/** An app, as a server sees it: its effects reach the server through `request.runtime`. */
-export type App = (request: BotRequest) => unknown;
+import type { Storage } from "../storage/backend.js";
 
 export interface ServerOptions {
   /** Where updates, state, calls and timers are kept. Memory by default. */
@@ -25,36 +20,6 @@ export interface ServerOptions {
   /** Hears of a handler's error, and of a failed call with no `onFailure`. By default they are logged. */
   onError?: (error: unknown, request: BotRequest) => unknown;
   logger?: Logger;
-}
-
-/** What became of one update in the app. */
-export interface Trace {
-  request: BotRequest;
-  routes: ListedRoute[];
-  response?: unknown;
-  calls: Op[];
-  timers: TimerChange[];
-  changes: { key: string; before: unknown; after: unknown }[];
-  error?: unknown;
-}
-
-/** The key, among a server's options, of what only the test kit sets. */
-export const PROBE = Symbol.for("tg-ring.probe");
-
-export interface Probe {
-  now?(): number;
-  trace?(trace: Trace): void;
-}
-
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
-
-/** Refuses anything but a number from `least` up. Infinity becomes the longest time that a timer can wait. */
-export function amount(name: string, value: unknown, fallback: number, least = 1): number {
-  if (value === undefined) return fallback;
-  if (typeof value === "number" && value >= least) return Math.min(Math.floor(value), LONGEST_TIMEOUT_MS);
-  throw new RangeError(
-    `${name} must be a number, ${least} or more, not ${String(value)}. Leave it out for the default.`,
-  );
 }
 
 // Both servers accept all of them, so that one object can serve either.

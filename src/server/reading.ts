@@ -1,22 +1,13 @@
 // A server's state and parked work, for code outside handlers.
-import type { Op, Update } from "../api.js";
-import { type StoreMount, visibleAt } from "../storage/state.js";
-import { checkKey } from "../storage/tx.js";
-import type { Engine } from "./engine.js";
-import { decodeBody, decodeCalls } from "./job-codec.js";
-import { sessionKeyOf } from "./lanes.js";
+
+import type { Engine } from "../engine/engine.js";
+import { sessionKeyOf } from "../engine/lanes.js";
+import { describeParked, type ParkedWork, retryChange } from "../engine/parked.js";
+import type { StoreSpec } from "../transaction/manifest.js";
+import { visibleAt } from "../transaction/state.js";
+import { checkKey } from "../transaction/tx.js";
 
 const PAGE = 500;
-
-/** An update that kept crashing the process, or the calls of a response from the one that failed. */
-export interface ParkedWork {
-  id: number;
-  kind: "update" | "calls";
-  at: Date;
-  reason: string;
-  update: Update;
-  ops: Op[];
-}
 
 export interface Reading {
   /** The committed store. */
@@ -34,49 +25,39 @@ export interface Reading {
   dropParked(id: number): Promise<boolean>;
 }
 
-export function makeReading(engine: Engine): Reading {
-  const { state, backend, writer } = engine;
+export function makeReading({ host, backend, life }: Pick<Engine, "host" | "backend" | "life">): Reading {
+  const { state, now } = host;
 
   async function read<T>(key: string): Promise<T | undefined> {
     checkKey(key);
-    return visibleAt(engine.now(), await state.readCommitted(key)).value as T | undefined;
+    return visibleAt(now(), await state.readCommitted(key)).value as T | undefined;
   }
 
   async function readStore<Store>(): Promise<Store | undefined> {
-    const mount: Partial<StoreMount> = [...state.mounts.values()].at(-1) ?? {};
-    const store = await read<Store>(mount.key ?? "store");
-    return store === undefined ? (mount.initial as Store) : store;
+    const spec: Partial<StoreSpec> = [...state.stores.values()].at(-1) ?? {};
+    const store = await read<Store>(spec.key ?? "store");
+    return store === undefined ? (spec.initial as Store) : store;
   }
 
   async function* entries<T>(prefix: string): AsyncIterable<[string, T]> {
     for (let after: string | undefined = ""; after !== undefined; ) {
-      engine.halted.throwIfAborted();
+      life.halted.throwIfAborted();
       const page = await backend.scan(prefix, after, PAGE);
-      for (const [key, entry] of page) if (visibleAt(engine.now(), entry).version) yield [key, entry.value as T];
+      for (const [key, entry] of page) if (visibleAt(now(), entry).version) yield [key, entry.value as T];
       after = page[PAGE - 1]?.[0];
     }
   }
 
   async function parked(after = 0): Promise<ParkedWork[]> {
-    engine.halted.throwIfAborted();
-    return (await backend.parked(after, PAGE)).map(({ id, kind, at, reason, body, calls }) => {
-      return {
-        id,
-        kind: kind as ParkedWork["kind"],
-        at: new Date(at),
-        reason,
-        update: decodeBody(body).update,
-        ops: calls ? decodeCalls(calls) : [],
-      };
-    });
+    life.halted.throwIfAborted();
+    return (await backend.parked(after, PAGE)).map(describeParked);
   }
 
   async function unpark(id: number, retry: boolean): Promise<boolean> {
-    engine.halted.throwIfAborted();
+    life.halted.throwIfAborted();
     const [work] = Number.isSafeInteger(id) ? await backend.parked(id - 1, 1) : [];
     if (work?.id !== id) return false;
-    const add = retry ? [{ lane: work.lane, body: work.body, calls: work.calls }] : [];
-    return (await writer.submit({ unpark: id, add })) === "ok";
+    return (await state.commit(retry ? retryChange(work) : { unpark: id })) === "ok";
   }
 
   return {

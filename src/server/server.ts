@@ -1,8 +1,15 @@
-import { messageOfError } from "../logger.js";
-import { type Broadcasting, startBroadcasting } from "./broadcast/index.js";
-import type { Engine } from "./engine.js";
-import { checkEvent, eventJob, type NewEvent } from "./events.js";
+import { setMaxListeners } from "node:events";
+import type { Client } from "../client-type.js";
+import { type Broadcasting, startBroadcasting } from "../engine/broadcast/index.js";
+import { type Engine, openEngine } from "../engine/engine.js";
+import { checkEvent, eventJob, type NewEvent } from "../engine/events.js";
+import type { Intake } from "../engine/inbox.js";
+import type { App, Trace } from "../engine/job.js";
+import { lazyLogger, messageOfError } from "../logger.js";
+import { openerOf } from "../storage/backend.js";
+import { memoryBackend } from "../storage/memory/index.js";
 import { type Health, healthOf, metricsOf } from "./health.js";
+import { limitsOf, type ServerOptions } from "./options.js";
 import { makeReading, type Reading } from "./reading.js";
 
 export interface Server extends Reading, Broadcasting {
@@ -17,37 +24,56 @@ export interface Server extends Reading, Broadcasting {
   emit(event: Omit<NewEvent, "result" | "error">): Promise<void>;
 }
 
-/** The key of a server's engine, for the test kit. */
-export const ENGINE = Symbol.for("tg-ring.engine");
+/** What the test kit puts in place of the real clock and intake, and how it follows the server's work. */
+export interface Harness {
+  now(): number;
+  trace(trace: Trace): void;
+  caughtUp(): Promise<unknown>;
+}
 
-/** Starts the engine's work. `closeIntake` runs when that work has ended, before the storage is closed. */
-export function serve(engine: Engine, closeIntake: () => Promise<void>): Server {
-  const { status, backend, active, limits, logger } = engine;
+/** Checks the options, and opens the storage with an engine on it. */
+export async function openServer(client: Client, app: App, options: ServerOptions, harness?: Harness): Promise<Engine> {
+  if (typeof client?.botId !== "function" || typeof app !== "function") {
+    throw new TypeError("A server takes a client and then an app, as in poll(makeClient(), makeApp(routes)).");
+  }
+  const limits = limitsOf(options);
+  const { storage, interrupt, onError, logger = lazyLogger() } = options;
+  const { now = () => Date.now(), trace } = harness ?? {};
+  const open = storage ? openerOf(storage) : async () => memoryBackend();
+  const settings = { ...limits, interrupt, onError, logger, now, trace, defer: setImmediate };
+  const engine = await openEngine(client, app, open, settings);
+  setMaxListeners(0, engine.life.stopping, engine.life.halted);
+  return engine;
+}
+
+/** Starts the engine's work. `intake.close` runs when that work has ended, before the storage is closed. */
+export function serve(engine: Engine, intake: Intake & { close(): Promise<void> }, options: ServerOptions): Server {
+  const { life, backend, queue, host } = engine;
   const reading = makeReading(engine);
   const { ended: broadcastsEnded, ...broadcasting } = startBroadcasting(engine);
 
   async function windDown(): Promise<void> {
-    await engine.until(() => status.phase !== "running");
-    const isDrained = () =>
-      active.size === 0 && engine.writer.isIdle() && (backend.durable || status.counts.backlog === 0);
-    if (!(await engine.until(() => engine.halted.aborted || (isDrained() && broadcastsEnded()), limits.graceMs))) {
-      logger.warn(
-        { unfinished: active.size },
+    await life.until(() => life.phase !== "running");
+    const isOver = () => life.halted.aborted || (queue.isDrained() && broadcastsEnded());
+    if (!(await life.until(isOver, limitsOf(options).graceMs))) {
+      host.logger.warn(
+        { unfinished: queue.claims.size },
         "The grace time is over. Unfinished updates are left unconfirmed or stored.",
       );
     }
-    engine.halt();
-    for (const close of [closeIntake, () => backend.close()]) {
-      await close().catch((error) => logger.warn({ error: messageOfError(error) }, "A step of stopping failed."));
+    life.halt();
+    for (const close of [intake.close, backend.close]) {
+      await close().catch((error) => host.logger.warn({ error: messageOfError(error) }, "A step of stopping failed."));
     }
-    status.phase = "stopped";
-    if (status.fatal !== undefined) throw status.fatal;
+    life.phase = "stopped";
+    life.changed();
+    if (life.fatal !== undefined) throw life.fatal;
   }
 
   async function emit(event: NewEvent): Promise<void> {
     checkEvent(event, "An emitted event");
-    if (status.phase !== "running") throw new Error("This server has stopped. Emit the event on a running one.");
-    await engine.writer.submit({ add: [eventJob(event, undefined, "event")] });
+    if (life.phase !== "running") throw new Error("This server has stopped. Emit the event on a running one.");
+    await host.state.commit({ add: [eventJob(event, undefined, "event")] });
   }
 
   const done = windDown();
@@ -59,9 +85,9 @@ export function serve(engine: Engine, closeIntake: () => Promise<void>): Server 
       if (!isHeeded) process.exitCode ||= 1;
     });
   });
-  engine.writer.wake();
+  engine.start(intake);
 
-  const server: Server = {
+  return {
     ...reading,
     ...broadcasting,
     get done() {
@@ -73,11 +99,10 @@ export function serve(engine: Engine, closeIntake: () => Promise<void>): Server 
     metrics: () => metricsOf(engine),
     stop() {
       isHeeded = true;
-      engine.beginStop();
+      life.beginStop();
       return ended;
     },
   };
-  return Object.defineProperty(server, ENGINE, { value: engine });
 }
 
 /** Stops the server on SIGINT or SIGTERM; a second signal ends the process at once. A failed server sets exit code 1. */

@@ -7,7 +7,7 @@ interface WriterOptions {
   /** Starts a flush. The later it does, the more changes share one sync. */
   defer(flush: () => void): void;
   /** Runs a step that may fail. If it gives up, every waiting change is rejected. */
-  attempt<T>(step: () => Promise<T>): Promise<T>;
+  retry<T>(step: () => Promise<T>): Promise<T>;
   onSynced(synced: Synced): void;
   onIdle?(): void;
 }
@@ -21,7 +21,7 @@ interface Waiting {
 export type Writer = ReturnType<typeof makeWriter>;
 
 /** Group commit: changes reach the backend in the order given, and those that wait together share one sync. */
-export function makeWriter(backend: Backend, { now, capacity, defer, attempt, onSynced, onIdle }: WriterOptions) {
+export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSynced, onIdle }: WriterOptions) {
   const files = new Map<string, StateFile>();
   let waiting: Waiting[] = [];
   let wanted = false;
@@ -35,12 +35,12 @@ export function makeWriter(backend: Backend, { now, capacity, defer, attempt, on
     let items = taken;
     if (files.size > 0) {
       // Files go first: a kill between the two may apply an update to the file twice, but never loses it.
-      const rest = await attempt(() => saveFiles(files, taken));
+      const rest = await retry(() => saveFiles(files, taken));
       items = decide(taken, "conflict", (_, index) => !rest[index]);
       for (const [index, item] of taken.entries()) item.change = rest[index] ?? item.change;
     }
     const batch = { now: now(), changes: items.map(({ change }) => change), capacity: capacity() };
-    const synced = await attempt(() => backend.sync(batch));
+    const synced = await retry(() => backend.sync(batch));
     for (const [index, verdict] of synced.verdicts.entries()) {
       if (verdict instanceof Error) items[index]?.reject(verdict);
       else items[index]?.resolve(verdict);

@@ -1,7 +1,7 @@
 import type { InlineKeyboardButton } from "@grammyjs/types";
 import type { StandardSchemaV1 } from "@standard-schema/spec";
 import { decodeValue, encodeValue } from "../../codec.js";
-import { checkOptionNames } from "../../option-names.js";
+import { checkOptionNames } from "../../options.js";
 import { after, describeIssues, isThenable, validatorOf } from "../../schema.js";
 import type { AppRequest, Predicate } from "../../spec.js";
 import { isPlainObject, seal } from "../../values.js";

@@ -1,6 +1,5 @@
 // What every predicate's builder needs: its arguments as a checked list, and a name for logs and errors.
 import type { UserFromGetMe } from "@grammyjs/types";
-import { runOf } from "../../server/runtime.js";
 import type { AppRequest, Predicate } from "../../spec.js";
 
 export type OneOrMore<T> = T | readonly T[];
@@ -35,5 +34,5 @@ export function define<P extends Predicate<unknown, unknown, never>>(
 
 /** Without `wrapMe`, a server still knows who the bot is. */
 export function meOf(request: AppRequest): UserFromGetMe | undefined {
-  return request.me ?? runOf(request)?.host.server?.me;
+  return request.me ?? (request.runtime as { me?: UserFromGetMe } | undefined)?.me;
 }

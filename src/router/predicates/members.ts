@@ -2,7 +2,7 @@ import type { ChatMember } from "@grammyjs/types";
 import { TelegramError } from "../../client/errors.js";
 import type { Client } from "../../client-type.js";
 import { chatOf, isPlaceholder, userOf } from "../../ops/inspect.js";
-import { checkOptionNames } from "../../option-names.js";
+import { checkOptionNames } from "../../options.js";
 import { after } from "../../schema.js";
 import type { AppRequest, Awaitable, Predicate } from "../../spec.js";
 import { define, listOf, meOf, type OneOrMore, show } from "./define.js";

@@ -1,7 +1,7 @@
 // The kinds of update that carry a message, and the fields that a message can have.
 import type { Message } from "@grammyjs/types";
 import type { Update } from "../../api.js";
-import { checkOptionNames } from "../../option-names.js";
+import { checkOptionNames } from "../../options.js";
 import { listOf, type OneOrMore } from "./define.js";
 
 export const MESSAGE_KINDS = [

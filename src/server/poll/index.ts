@@ -1,7 +1,9 @@
 import type { Client } from "../../client-type.js";
-import { type Engine, isBadToken, startEngine } from "../engine.js";
-import type { App, ServerOptions } from "../options.js";
-import { type Server, serve } from "../server.js";
+import type { Engine } from "../../engine/engine.js";
+import type { App } from "../../engine/job.js";
+import { isBadToken } from "../../engine/telegram.js";
+import type { ServerOptions } from "../options.js";
+import { type Harness, openServer, type Server, serve } from "../server.js";
 import { backOff, makePollLoop, type UpdateOpts, webhookInTheWay } from "./loop.js";
 
 const START_CALL_TIMEOUT_MS = 10_000;
@@ -18,14 +20,16 @@ export interface PollOptions extends ServerOptions {
 }
 
 /** Checks the token and the webhook. Resolves to the number of updates that Telegram holds. */
-async function greet(engine: Engine, { deleteWebhook }: PollOptions): Promise<number> {
-  const { server, stopping: signal } = engine;
-  const once = { signal, retry: "none", timeoutMs: START_CALL_TIMEOUT_MS } as const;
-  server.me ??= await server.client.invoke({ op: "getMe" }, once);
-  if (deleteWebhook) await server.client.invoke({ op: "deleteWebhook" }, once);
+async function greet(
+  { telegram, life }: Pick<Engine, "telegram" | "life">,
+  { deleteWebhook }: PollOptions,
+): Promise<number> {
+  const once = { signal: life.stopping, retry: "none", timeoutMs: START_CALL_TIMEOUT_MS } as const;
+  telegram.me ??= await telegram.client.invoke({ op: "getMe" }, once);
+  if (deleteWebhook) await telegram.client.invoke({ op: "deleteWebhook" }, once);
   // Stand-ins for Telegram may lack this method, and the first poll finds a webhook anyway.
-  const webhook = await server.client.invoke({ op: "getWebhookInfo" }, once).catch(() => undefined);
-  if (webhook?.url && !deleteWebhook) engine.beginStop(webhookInTheWay());
+  const webhook = await telegram.client.invoke({ op: "getWebhookInfo" }, once).catch(() => undefined);
+  if (webhook?.url && !deleteWebhook) life.beginStop(webhookInTheWay());
   return webhook?.pending_update_count ?? 0;
 }
 
@@ -34,8 +38,13 @@ async function greet(engine: Engine, { deleteWebhook }: PollOptions): Promise<nu
  * may pass, which `health()` then shows. It rejects on a bad token, or a webhook in the way.
  */
 export async function poll(client: Client, app: App, options: PollOptions = {}): Promise<Server> {
-  const engine = await startEngine(client, app, options);
-  const { stopping, backend, status } = engine;
+  return (await startPolling(client, app, options)).server;
+}
+
+export async function startPolling(client: Client, app: App, options: PollOptions, harness?: Harness) {
+  const engine = await openServer(client, app, options, harness);
+  const { life, backend, monitor } = engine;
+  const { stopping } = life;
   const loop = makePollLoop(engine, options.updateOpts ?? {});
   let markStarted = () => {};
   const started = new Promise<void>((resolve) => {
@@ -57,7 +66,7 @@ export async function poll(client: Client, app: App, options: PollOptions = {}):
   async function takeUpdates(): Promise<void> {
     await persist(async () => {
       loop.pending.count = await greet(engine, options);
-      engine.monitor.recovered("intake", "poll");
+      monitor.recovered("intake", "poll");
     });
     const dropBy = Date.now() + DROP_WITHIN_MS;
     if (backend.lock) markStarted();
@@ -70,20 +79,21 @@ export async function poll(client: Client, app: App, options: PollOptions = {}):
         markStarted();
         await loop.run(lock ? AbortSignal.any([stopping, lock.lost]) : stopping);
       } finally {
-        engine.monitor.recovered("intake", "poll");
+        monitor.recovered("intake", "poll");
         lock?.release();
       }
     }
   }
 
   const taking = takeUpdates()
-    .catch((error) => stopping.aborted || engine.beginStop(error))
+    .catch((error) => stopping.aborted || life.beginStop(error))
     .finally(markStarted);
-  const server = serve(engine, async () => {
+  async function close(): Promise<void> {
     await taking;
-    if (status.fatal === undefined) await loop.confirm();
-  });
+    if (life.fatal === undefined) await loop.confirm();
+  }
+  const server = serve(engine, { ...loop.intake, ...(harness && { caughtUp: harness.caughtUp }), close }, options);
   await started;
-  if (status.fatal !== undefined) await server.done;
-  return server;
+  if (life.fatal !== undefined) await server.done;
+  return { server, engine };
 }

@@ -1,8 +1,9 @@
 import { type Params, UPDATE_KINDS, type Update } from "../../api.js";
 import { TelegramError } from "../../client/errors.js";
+import type { Engine } from "../../engine/engine.js";
+import { type Intake, isUpdate } from "../../engine/inbox.js";
+import { isBadToken } from "../../engine/telegram.js";
 import { backoffMs, sleep } from "../../waiting.js";
-import { type Engine, isBadToken } from "../engine.js";
-import { accept, hasRoom, isUpdate } from "../intake.js";
 import { makeCursor } from "./cursor.js";
 
 const LONG_POLL_SECONDS = 25;
@@ -11,6 +12,8 @@ const REPEAT_MS = 510;
 // When the oldest update finishes, the rest of its batch is usually about to.
 const LINGER_MS = 15;
 const LEAST_EMPTY_POLL_MS = 200;
+
+type Parts = Pick<Engine, "telegram" | "inbox" | "life" | "monitor" | "backend">;
 
 export type UpdateOpts = Params<"getUpdates">;
 
@@ -23,20 +26,25 @@ export function webhookInTheWay(cause?: unknown): Error {
 }
 
 /** Ends the server if `error` cannot pass, and otherwise waits before the next try. */
-export async function backOff(engine: Engine, error: unknown, failures: number, signal: AbortSignal): Promise<void> {
+export async function backOff(
+  { life, monitor }: Pick<Engine, "life" | "monitor">,
+  error: unknown,
+  failures: number,
+  signal: AbortSignal,
+): Promise<void> {
   if (signal.aborted) return;
   const refusal = error instanceof TelegramError ? error : undefined;
-  if (isBadToken(error)) return engine.beginStop(error);
+  if (isBadToken(error)) return life.beginStop(error);
   if (refusal?.code === 409 && /webhook is active/i.test(refusal.description)) {
-    return engine.beginStop(webhookInTheWay(error));
+    return life.beginStop(webhookInTheWay(error));
   }
-  engine.monitor.fault("intake", "poll", error);
+  monitor.fault("intake", "poll", error);
   const askedMs = 1000 * (refusal?.parameters?.retry_after ?? 0);
   await sleep(Math.max(askedMs, backoffMs(failures, 5_000)), signal).catch(() => {});
 }
 
-export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
-  const { server, monitor, backend } = engine;
+export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
+  const { telegram, inbox, life, monitor, backend } = parts;
   const cursor = makeCursor(updateOpts.offset);
   const request = { ...updateOpts };
   request.timeout ??= LONG_POLL_SECONDS;
@@ -46,23 +54,21 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
   const pending = { count: 0 };
 
   // A durable storage has an update safe once it is stored. In memory, only Telegram has, until it is finished.
-  if (!backend.durable) {
-    engine.intake.finished = cursor.settle;
-    engine.intake.confirm = confirmEarly;
-    engine.intake.caughtUp = () => {
-      const { started } = polls;
-      return engine.until(() => polls.answered > started || engine.stopping.aborted || !hasRoom(engine));
-    };
+  const intake: Intake = backend.durable ? {} : { finished: cursor.settle, confirm: confirmEarly, caughtUp };
+
+  function caughtUp(): Promise<unknown> {
+    const { started } = polls;
+    return life.until(() => polls.answered > started || life.stopping.aborted || !inbox.isOpen());
   }
 
   /** An offset confirms all before it, so this waits for earlier updates to finish, and then for one more poll. */
   async function confirmEarly(updateIds: number[]): Promise<void> {
     const until = (condition: () => boolean) =>
-      engine.until(() => condition() || engine.stopping.aborted || !hasRoom(engine));
+      life.until(() => condition() || life.stopping.aborted || !inbox.isOpen());
     if (!updateIds.some(cursor.holds)) return;
     polls.awaited++;
     for (const updateId of updateIds) cursor.settle(updateId);
-    engine.changed();
+    life.changed();
     await until(() => !updateIds.some(cursor.holds));
     const { started } = polls;
     await until(() => polls.answered > started);
@@ -70,7 +76,7 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
   }
 
   async function getUpdates(params: UpdateOpts, signal: AbortSignal, timeoutMs?: number): Promise<Update[]> {
-    const updates = await server.client.invoke(
+    const updates = await telegram.client.invoke(
       { op: "getUpdates", request: params },
       { signal, timeoutMs, retry: "none" },
     );
@@ -79,7 +85,7 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
   }
 
   async function store(update: Update): Promise<boolean> {
-    const fresh = await accept(engine, update, pending.count-- > 0);
+    const fresh = await inbox.accept(update, pending.count-- > 0);
     if (backend.durable || !fresh) cursor.settle(update.update_id);
     return fresh;
   }
@@ -90,16 +96,16 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
     if (passed.length > 0) {
       const remedy = "They would be lost in a crash: use a storage, or make the handler faster.";
       const message = `A slow update kept newer ones out, so unfinished updates are now confirmed. ${remedy}`;
-      engine.logger.warn({ update_id: passed[0], count: passed.length }, message);
+      monitor.logger.warn({ update_id: passed[0], count: passed.length }, message);
       return;
     }
     const heldAt = cursor.offset();
-    await engine.until(() => signal.aborted || cursor.offset() !== heldAt, polls.at + REPEAT_MS - Date.now());
-    await engine.until(() => signal.aborted || !cursor.isHolding(), LINGER_MS);
+    await life.until(() => signal.aborted || cursor.offset() !== heldAt, polls.at + REPEAT_MS - Date.now());
+    await life.until(() => signal.aborted || !cursor.isHolding(), LINGER_MS);
   }
 
   async function pollOnce(signal: AbortSignal): Promise<void> {
-    await engine.until(() => signal.aborted || hasRoom(engine));
+    await life.until(() => signal.aborted || inbox.isOpen());
     signal.throwIfAborted();
     const number = ++polls.started;
     Object.assign(polls, { offset: cursor.offset(), at: Date.now() });
@@ -110,7 +116,7 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
     const stored = await Promise.all(cursor.receive(updates).map(store));
     if (updates.length === 0) pending.count = 0;
     polls.answered = number;
-    engine.changed();
+    life.changed();
     if (cursor.isHolding()) await waitForProgress(updates.length >= Math.min(request.limit ?? 100, 100), signal);
     else if (!stored.includes(true) && cursor.offset() === polls.offset) {
       await sleep(polls.at + LEAST_EMPTY_POLL_MS - Date.now(), signal);
@@ -123,7 +129,7 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
         await pollOnce(signal);
         failures = 0;
       } catch (error) {
-        await backOff(engine, error, failures++, signal);
+        await backOff(parts, error, failures++, signal);
       }
     }
   }
@@ -148,5 +154,5 @@ export function makePollLoop(engine: Engine, updateOpts: UpdateOpts) {
     });
   }
 
-  return { run, dropPending, confirm, pending };
+  return { intake, run, dropPending, confirm, pending };
 }

@@ -1,12 +1,12 @@
 // The webhook's HTTP rules, apart from any kind of host.
 import { createHash, timingSafeEqual } from "node:crypto";
+import type { Update } from "../../api.js";
+import { isUpdate } from "../../engine/inbox.js";
 import { messageOfError } from "../../logger.js";
-import type { Engine } from "../engine.js";
-import { healthOf, metricsOf } from "../health.js";
-import { isUpdate } from "../intake.js";
-import { amount } from "../options.js";
-import { makeDeliver } from "./deliver.js";
+import { amount } from "../../options.js";
+import { type HealthParts, healthOf, metricsOf } from "../health.js";
 import type { WebhookOptions } from "./options.js";
+import type { Delivery } from "./posts.js";
 
 export interface Incoming {
   method: string;
@@ -53,11 +53,16 @@ async function readBody({ chunks, parsed }: Incoming, mostBytes: number): Promis
   return JSON.parse(Buffer.concat(received).toString());
 }
 
-export function makeEndpoint(engine: Engine, secret: string, options: WebhookOptions): Endpoint {
+export function makeEndpoint(
+  parts: HealthParts,
+  deliver: (update: Update) => Promise<Delivery>,
+  secret: string,
+  options: WebhookOptions,
+): Endpoint {
   const { path, healthPath = "/health", metricsPath } = options;
   const mostBytes = amount("maxBodyBytes", options.maxBodyBytes, 1 << 20);
   const expected = digest(secret);
-  const deliver = makeDeliver(engine, options);
+  const { life, monitor } = parts;
   const tooLarge = text(413, `An update can be ${mostBytes} bytes at most.`);
   const notAnUpdate = text(400, "The body is not a Telegram update.");
 
@@ -67,7 +72,7 @@ export function makeEndpoint(engine: Engine, secret: string, options: WebhookOpt
     if (Number(incoming.header("content-length")) > mostBytes) return tooLarge;
     if (!incoming.chunks && incoming.parsed === undefined) {
       const message = "A body parser has read this post. Pass its result to server.listener or server.fetch, last.";
-      engine.logger.error({}, message);
+      monitor.logger.error({}, message);
       return text(500, message);
     }
     const update = await readBody(incoming, mostBytes).catch(() => undefined);
@@ -87,18 +92,18 @@ export function makeEndpoint(engine: Engine, secret: string, options: WebhookOpt
     const isRead = method === "GET" || method === "HEAD";
     if (isRead && paths.some((given) => given.endsWith(healthPath))) {
       // Telegram being out of reach is no reason for a balancer to stop sending posts here.
-      const ok = engine.status.phase === "running" && engine.monitor.faults.storage.size === 0;
-      const { state, backlog } = healthOf(engine);
+      const ok = life.phase === "running" && monitor.faults.storage.size === 0;
+      const { state, backlog } = healthOf(parts);
       return json(ok ? 200 : 503, { ok, state, backlog });
     }
-    if (isRead && metricsPath && paths.includes(metricsPath)) return text(200, metricsOf(engine));
+    if (isRead && metricsPath && paths.includes(metricsPath)) return text(200, metricsOf(parts));
     if (path !== undefined && !paths.includes(path)) return text(404, "Not found.");
     return method === "POST" ? post(incoming) : text(405, "Updates are posted.", { allow: "POST" });
   }
 
   return (incoming) =>
     route(incoming).catch((error) => {
-      engine.logger.error({ error: messageOfError(error) }, "A webhook post could not be handled.");
+      monitor.logger.error({ error: messageOfError(error) }, "A webhook post could not be handled.");
       return text(500, "The post could not be handled.");
     });
 }

@@ -1,10 +1,10 @@
 import type { Client } from "../../client-type.js";
-import { startEngine } from "../engine.js";
-import type { App } from "../options.js";
-import { type Server, serve } from "../server.js";
+import type { App } from "../../engine/job.js";
+import { openServer, type Server, serve } from "../server.js";
 import { makeEndpoint } from "./endpoint.js";
 import { asFetch, asListener, type Fetch, type Listener, listen } from "./hosts.js";
 import { checkWebhookOptions, type WebhookOptions } from "./options.js";
+import { makePosts } from "./posts.js";
 import { register } from "./register.js";
 
 export type { WebhookOptions };
@@ -21,12 +21,13 @@ export interface WebhookServer extends Server {
 /** Runs the app on a webhook. Stopping leaves the webhook registered, so Telegram holds updates until the next start. */
 export async function webhook(client: Client, app: App, options: WebhookOptions = {}): Promise<WebhookServer> {
   checkWebhookOptions(options);
-  const engine = await startEngine(client, app, options);
+  const engine = await openServer(client, app, options);
   let listening: Awaited<ReturnType<typeof listen>> | undefined;
-  const server = serve(engine, async () => listening?.close());
+  const { intake, deliver } = makePosts(engine, options);
+  const server = serve(engine, { ...intake, close: async () => listening?.close() }, options);
   try {
     const secret = options.secretToken ?? (await client.deriveSecret("webhook"));
-    const endpoint = makeEndpoint(engine, secret, options);
+    const endpoint = makeEndpoint(engine, deliver, secret, options);
     const listener = asListener(endpoint);
     if (options.port !== undefined) listening = await listen(listener, options);
     if (options.url !== undefined) await register(client, options.url, secret, options);

@@ -1,5 +1,6 @@
 import type { SecureContextOptions } from "node:tls";
 import type { Params } from "../../api.js";
+import { amount } from "../../options.js";
 import type { ServerOptions } from "../options.js";
 
 export interface WebhookOptions extends ServerOptions {
@@ -52,6 +53,7 @@ export function checkWebhookOptions(options: WebhookOptions): void {
   if (answerWhen !== undefined && answerWhen !== "stored" && answerWhen !== "handled") {
     throw new TypeError(`answerWhen must be "stored" or "handled", not ${JSON.stringify(answerWhen)}.`);
   }
+  amount("answerWithinMs", options.answerWithinMs, 0);
   for (const name of ["path", "healthPath", "metricsPath"] as const) {
     if (options[name]?.startsWith("/") === false) throw new TypeError(`${name} must start with "/".`);
   }

@@ -1,9 +1,9 @@
 import type { Update } from "../../api.js";
 import { makeClient } from "../../client/client.js";
+import { makeDirectHost } from "../../engine/direct.js";
 import { type CommandMatch, command } from "../../router/predicates/command.js";
-import { makeDirectHost } from "../../server/direct.js";
 import type { AppRequest, RouteData } from "../../spec.js";
-import { openTx } from "../../storage/tx.js";
+import { openTx } from "../../transaction/tx.js";
 import { seal } from "../../values.js";
 import { defaultMe } from "../emulator/settings.js";
 import { BUILT_AT } from "./updates.js";

@@ -1,5 +1,5 @@
 import { STATUS_CODES } from "node:http";
-import { checkOptionNames } from "../../option-names.js";
+import { checkOptionNames } from "../../options.js";
 import { Refusal, tooManyRequests } from "./refusal.js";
 
 /** Something that goes wrong on purpose. Give `status`, `drop` or `delay`; a delay can go with either. */

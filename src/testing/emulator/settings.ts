@@ -1,5 +1,5 @@
 import type { User, UserFromGetMe } from "@grammyjs/types";
-import { checkOptionNames } from "../../option-names.js";
+import { checkOptionNames } from "../../options.js";
 import type { EmulatorOptions } from "./types.js";
 import type { Settings } from "./world.js";
 

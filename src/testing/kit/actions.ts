@@ -1,17 +1,13 @@
 // Which of the bot's work an action waits for, and which of its failures are that action's to report.
 import type { Update } from "../../api.js";
+import { laneFor } from "../../engine/inbox.js";
 import { messageOfError } from "../../logger.js";
-import type { Engine } from "../../server/engine.js";
-import { laneOf } from "../../server/lanes.js";
-import { migrationOf } from "../../server/migration.js";
 
 /** Something done to the bot: the updates that it caused, and the lanes of their chats. */
 export interface Action {
   updateIds: number[];
   lanes: string[];
 }
-
-export const laneFor = (update: Update): string => `${migrationOf(update)?.to ?? laneOf(update)}`;
 
 export const actionOf = (updates: Update[]): Action => ({
   updateIds: updates.map(({ update_id }) => update_id),
@@ -69,7 +65,7 @@ export function makeActions() {
       return [...own].map(({ error }) => error);
     },
     fail: (error: unknown, update?: Update) => void failures.push({ error, update }),
-    hasWork: (action: Action, { active }: Engine) => [...active.values()].some(({ job }) => concerns(action, job.lane)),
+    hasWork: (action: Action, busyLanes: string[]) => busyLanes.some((lane) => concerns(action, lane)),
     count: () => open,
   };
 }

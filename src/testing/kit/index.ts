@@ -1,9 +1,10 @@
 import { setImmediate } from "node:timers";
 import type { Update } from "../../api.js";
-import { RUNNING_KEY } from "../../server/broadcast/records.js";
-import { checkEvent, eventUpdate } from "../../server/events.js";
-import { type App, limitsOf, PROBE, type Probe, type Trace } from "../../server/options.js";
+import { checkEvent, eventUpdate } from "../../engine/events.js";
+import type { App, Trace } from "../../engine/job.js";
+import { limitsOf } from "../../server/options.js";
 import type { BotRequest, Logger } from "../../spec.js";
+import { keepManifest } from "../../transaction/manifest.js";
 import { makeConditions } from "../../waiting.js";
 import { createEmulator } from "../emulator/index.js";
 import { pending } from "../emulator/queue.js";
@@ -50,20 +51,21 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   }
 
   function start(): Promise<Running> {
-    const probe: Probe = { now: clock.now, trace: (trace) => tracers.forEach((hear) => void hear(trace)) };
-    // Symbols on an app tell the server of its store.
-    const served = live ? app : Object.assign(wrapEndlessChains(wrapCatchUp(app, clock), clock), app);
-    const all = { logger: WARNINGS_ONLY, ...options, storage: watched.storage, onError, [PROBE]: probe };
-    return run(emulator, served, all, { changed, caughtUp: () => until(() => isDown() || hasTakenAll()) });
+    const served = live ? app : keepManifest(app, wrapEndlessChains(wrapCatchUp(app, clock), clock));
+    const all = { logger: WARNINGS_ONLY, ...options, storage: watched.storage, onError };
+    return run(emulator, served, all, {
+      now: clock.now,
+      trace: (trace) => tracers.forEach((listener) => void listener(trace)),
+      caughtUp: () => until(() => isDown() || hasTakenAll()),
+      changed,
+    });
   }
 
-  const isDown = () => !restarting && running.engine.halted.aborted;
+  const isDown = () => !restarting && running.isDown();
   const hasTakenAll = () => [...pending(world)].every(({ update }) => watched.taken.has(update.update_id));
-  const isBroadcasting = () => !!(running.engine.state.peek(RUNNING_KEY)?.value as string[] | undefined)?.length;
 
   function isDone(action: Action): boolean {
-    const { engine } = running;
-    if (restarting || !engine.writer.isIdle() || actions.hasWork(action, engine)) return false;
+    if (restarting || running.isSyncing() || actions.hasWork(action, running.busyLanes())) return false;
     return watched.nextTimerAt() > clock.now() && hasTakenAll();
   }
 
@@ -71,7 +73,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     await until(() => isDown() || isDone(action));
     if (!isDown()) return;
     const stopped = new Error("The bot has stopped. Await each action before stop().");
-    throw running.engine.status.fatal ?? stopped;
+    throw running.fatal() ?? stopped;
   }
 
   /** Does `work`, waits until the bot has finished with what came of it, and reports what failed. */
@@ -97,7 +99,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     const end = clock.now() + ms;
     while (clock.now() < end) {
       clock.moveTo(Math.min(end, watched.nextTimerAt()));
-      running.engine.writer.wake();
+      running.commit({}).catch(() => {});
       await finish(action);
     }
   }
@@ -170,7 +172,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
       checkEvent(event, "An emitted event");
       await act([eventUpdate(event)], () => running.server.emit(event));
     },
-    idle: () => act([], () => until(() => isDown() || (!isBroadcasting() && isDone(actionOf([]))))),
+    idle: () => act([], () => until(() => isDown() || (!running.isBroadcasting() && isDone(actionOf([]))))),
     advance,
     restart,
     stop() {
@@ -194,7 +196,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     /** Fires one timer now, without moving the clock. Resolves to false if it is no longer waiting. */
     async fire(id: string): Promise<boolean> {
       const { stored } = watched.timers().find((timer) => timer.id === id) ?? {};
-      if (stored) await act([], () => running.engine.writer.submit({ timers: [{ ...stored, at: clock.now() }] }));
+      if (stored) await act([], () => running.commit({ timers: [{ ...stored, at: clock.now() }] }));
       return stored !== undefined;
     },
   };

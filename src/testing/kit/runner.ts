@@ -1,45 +1,57 @@
-// The bot's process, as far as a test can have one: a server that can be cut off and started again.
+// The bot's process, as far as a test can have one. This is the only part of the kit that knows the engine.
 import { makeClient } from "../../client/client.js";
-import type { Engine } from "../../server/engine.js";
-import type { App } from "../../server/options.js";
-import { type PollOptions, poll } from "../../server/poll/index.js";
-import { ENGINE, type Server } from "../../server/server.js";
+import { RUNNING_KEY } from "../../engine/broadcast/records.js";
+import type { App } from "../../engine/job.js";
+import { type PollOptions, startPolling } from "../../server/poll/index.js";
+import type { Harness, Server } from "../../server/server.js";
+import type { Change } from "../../storage/backend.js";
 import type { Emulator } from "../emulator/types.js";
 
 export interface Running {
   server: Server;
-  engine: Engine;
+  /** Whether it has halted, and the error that ended it, if one did. */
+  isDown(): boolean;
+  fatal(): unknown;
+  /** Whether a change is on its way into the storage. */
+  isSyncing(): boolean;
+  isBroadcasting(): boolean;
+  /** The lanes whose jobs it is working on. */
+  busyLanes(): string[];
+  /** Commits a change. An empty one has it look at the clock again. */
+  commit(change: Change): Promise<unknown>;
   /** Drops all work as it stands, and resolves once the storage is closed. */
   cutOff(): Promise<void>;
 }
 
-interface Observer {
-  /** Called whenever the server's work may have moved on. */
-  changed(): void;
-  /** Resolves once the storage has every update that the emulator holds. */
-  caughtUp(): Promise<unknown>;
-}
-
+/** `changed` is called whenever the server's work may have moved on. */
 export async function run(
   { token, url }: Emulator,
   app: App,
   options: PollOptions,
-  observer: Observer,
+  harness: Harness & { changed(): void },
 ): Promise<Running> {
   // The emulator knows where an album ends, so there is no need to wait and see.
   const albumWaitMs = typeof options.albumWaitMs === "number" ? Math.min(options.albumWaitMs, 1) : options.albumWaitMs;
-  const server = await poll(makeClient({ token, baseUrl: url }), app, { ...options, albumWaitMs });
-  const engine = Reflect.get(server, ENGINE) as Engine;
-  engine.intake.caughtUp = observer.caughtUp;
-  void engine.until(() => {
-    observer.changed();
-    return engine.halted.aborted;
+  const client = makeClient({ token, baseUrl: url });
+  const { server, engine } = await startPolling(client, app, { ...options, albumWaitMs }, harness);
+  const { life, queue, host } = engine;
+  void life.until(() => {
+    harness.changed();
+    return life.halted.aborted;
   });
 
-  function cutOff(): Promise<void> {
-    engine.beginStop();
-    engine.halt();
-    return server.stop();
-  }
-  return { server, engine, cutOff };
+  return {
+    server,
+    isDown: () => life.halted.aborted,
+    fatal: () => life.fatal,
+    isSyncing: () => !queue.writer.isIdle(),
+    isBroadcasting: () => !!(host.state.peek(RUNNING_KEY)?.value as string[] | undefined)?.length,
+    busyLanes: () => Array.from(queue.claims.values(), ({ job }) => job.lane),
+    commit: host.state.commit,
+    cutOff() {
+      life.beginStop();
+      life.halt();
+      return server.stop();
+    },
+  };
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import type { BotEvent } from "../../api.js";
-import { decodeBody } from "../../server/job-codec.js";
+import { decodeBody } from "../../engine/job-codec.js";
 import {
   type Batch,
   type Change,

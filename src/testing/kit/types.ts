@@ -1,4 +1,4 @@
-import type { App } from "../../server/options.js";
+import type { App } from "../../engine/job.js";
 import type { PollOptions } from "../../server/poll/index.js";
 import type { Server } from "../../server/server.js";
 import type { Emulator, EmulatorOptions } from "../emulator/types.js";

@@ -1,8 +1,8 @@
 // The bot on the emulator, from an empty chat until "Start over", with a record of what was done to it.
 import { randomBytes } from "node:crypto";
 import type { BotEvent } from "../../api.js";
+import type { App } from "../../engine/job.js";
 import { messageOfError } from "../../logger.js";
-import type { App } from "../../server/options.js";
 import type { Logger } from "../../spec.js";
 import { createKit, type Kit, type KitOptions } from "../kit/index.js";
 import { seatsOf } from "./cast.js";

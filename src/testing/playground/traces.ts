@@ -1,10 +1,12 @@
 // What became of each update, as text for the inspector.
+
 import { inspect, isDeepStrictEqual } from "node:util";
 import type { Update } from "../../api.js";
+import type { App, Trace } from "../../engine/job.js";
 import { chatOf, kindOf, messageOf, textOf, userOf } from "../../ops/inspect.js";
-import type { App, Trace } from "../../server/options.js";
-import { type Run, runOf } from "../../server/runtime.js";
 import type { BotRequest } from "../../spec.js";
+import { keepManifest } from "../../transaction/manifest.js";
+import { type Run, runOf } from "../../transaction/run.js";
 import { isPlainObject } from "../../values.js";
 import { fileKindOf } from "../emulator/files.js";
 import { explain } from "./errors.js";
@@ -101,7 +103,7 @@ export function makeTraces() {
         runs.set(request.update, runOf(request));
         return app(request);
       };
-      return Object.assign(observed, app);
+      return keepManifest(app, observed);
     },
     onTrace(trace: Trace): void {
       const response = trace.error === undefined ? show(trace.response) : undefined;

@@ -1,7 +1,7 @@
 import { stderr, stdin, stdout } from "node:process";
 import { createInterface } from "node:readline";
+import type { App } from "../../engine/job.js";
 import { messageOfError } from "../../logger.js";
-import type { App } from "../../server/options.js";
 import type { Logger } from "../../spec.js";
 import { createKit } from "../kit/index.js";
 import type { TestBotOptions } from "../kit/types.js";

@@ -1,6 +1,6 @@
 // Tests are often plain JavaScript, where a wrong argument would otherwise become a wrong update.
 import type { Message } from "@grammyjs/types";
-import { checkOptionNames } from "../../../option-names.js";
+import { checkOptionNames } from "../../../options.js";
 import { isFields } from "../params.js";
 
 const OPTIONS = {

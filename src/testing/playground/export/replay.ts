@@ -2,7 +2,7 @@
 // stands still. So what the test expects is found by playing the conversation again, as the test will.
 import { isDeepStrictEqual } from "node:util";
 import type { BotEvent } from "../../../api.js";
-import type { App } from "../../../server/options.js";
+import type { App } from "../../../engine/job.js";
 import type { TestBot } from "../../kit/types.js";
 import { type Seat, seatsOf } from "../cast.js";
 import { openKit, type Recording, type Step } from "../conversation.js";

@@ -3,7 +3,7 @@ import { realpathSync, statSync } from "node:fs";
 import Module, { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
-import type { App } from "../../../server/options.js";
+import type { App } from "../../../engine/job.js";
 import { isLocal, stampOf } from "./files.js";
 import * as hooks from "./hooks.js";
 import * as offline from "./offline.js";

@@ -1,0 +1,56 @@
+import type { Message } from "@grammyjs/types";
+import type { Update } from "../api.js";
+import type { Backend, Job } from "../storage/backend.js";
+import { sleep } from "../waiting.js";
+import { decodeBody } from "./job-codec.js";
+
+const MOST_PARTS = 10;
+// Other messages of a busy group may come between the parts.
+const LOOK_AHEAD = 100;
+
+interface Album {
+  /** The part with the caption, which is what routes match on. */
+  update: Update;
+  album: Message[];
+  parts: { job: Job; update: Update }[];
+}
+
+/** Edits are left out: they come one at a time, long after. */
+function newMessageOf(update: Update): Message | undefined {
+  return update.message ?? update.channel_post ?? update.business_message;
+}
+
+export const albumIdOf = (update: Update): string | undefined => newMessageOf(update)?.media_group_id;
+
+interface Waiting {
+  albumWaitMs: number;
+  startedAt: number;
+  now(): number;
+  caughtUp?(): Promise<unknown>;
+  signal: AbortSignal;
+}
+
+/** Telegram marks no album's end, so this waits until its parts stop coming. They are the lane's next jobs. */
+export async function gatherAlbum(
+  lane: string,
+  first: Update,
+  readLane: Backend["lane"],
+  waiting: Waiting,
+): Promise<Album> {
+  const { albumWaitMs, startedAt, now, caughtUp, signal } = waiting;
+  const lookAhead = async () =>
+    (await readLane(lane, LOOK_AHEAD))
+      .map((job) => ({ job, update: decodeBody(job.body).update }))
+      .filter(({ job, update }) => job.calls === undefined && albumIdOf(update) === albumIdOf(first));
+
+  let parts = await lookAhead();
+  for (let known = 0; parts.length > known && parts.length < MOST_PARTS; parts = await lookAhead()) {
+    known = parts.length;
+    const lastAt = Math.max(startedAt, parts.at(-1)?.job.at ?? 0);
+    await sleep(Math.min(albumWaitMs, lastAt + albumWaitMs - now()), signal);
+    await caughtUp?.();
+  }
+  const updates = parts.map(({ update }) => update);
+  const album = updates.map((update) => newMessageOf(update) as Message).sort((a, b) => a.message_id - b.message_id);
+  return { update: updates.find((update) => newMessageOf(update)?.caption) ?? first, album, parts };
+}

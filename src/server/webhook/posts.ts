@@ -1,0 +1,103 @@
+// What becomes of a posted update, and when its post is answered.
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Op, Update } from "../../api.js";
+import { albumIdOf } from "../../engine/album.js";
+import type { Engine } from "../../engine/engine.js";
+import type { Intake } from "../../engine/inbox.js";
+import { decodeBody, encodeCalls } from "../../engine/job-codec.js";
+import { laneOf } from "../../engine/lanes.js";
+import { amount } from "../../options.js";
+import { within } from "../../waiting.js";
+import type { WebhookOptions } from "./options.js";
+
+const LOOK_ELSEWHERE_MS = 50;
+const ANSWER_LEAVES_MS = 20;
+
+/** "later" asks Telegram to post the update again. A call is one that rides back with the answer. */
+export type Delivery = "taken" | "later" | Op;
+
+interface Post {
+  finished?: boolean;
+  call?: Op;
+}
+
+/** Telegram ignores these in a response, and files and outcomes need a real request. */
+function canRide(call: Op): boolean {
+  if (call.onResult || call.onFailure || /^(get|setWebhook|deleteWebhook|close$|logOut)/.test(call.op)) return false;
+  return encodeCalls([call]).endsWith('"uploads":{}}');
+}
+
+type Parts = Pick<Engine, "inbox" | "life" | "monitor" | "backend">;
+
+export function makePosts({ inbox, life, monitor, backend }: Parts, options: WebhookOptions) {
+  const withinMs = amount("answerWithinMs", options.answerWithinMs, 10_000);
+  const waitsForHandler = !backend.durable || options.answerWhen === "handled" || options.replyInResponse === true;
+  const isShared = backend.lock !== undefined;
+  const posts = new Map<number, Post>();
+  let storing = 0;
+
+  const finished = (updateId: number) => void Object.assign(posts.get(updateId) ?? {}, { finished: true });
+
+  async function confirm(updateIds: number[]): Promise<void> {
+    updateIds.forEach(finished);
+    life.changed();
+    await sleep(ANSWER_LEAVES_MS);
+  }
+
+  function replyInResponse(updateId: number, call: Op): boolean {
+    const post = posts.get(updateId);
+    if (!options.replyInResponse || !post || !canRide(call)) return false;
+    post.call = call;
+    return true;
+  }
+
+  // A serverless host may freeze once the post is answered, and then a call that came after would never be made.
+  const confirmsEarly = !backend.durable && options.answerWhen !== "handled";
+  const intake: Intake = { finished, replyInResponse, confirm: confirmsEarly ? confirm : undefined };
+
+  /** Resolves to nothing if the storage took too long, or the server halted. */
+  function store(update: Update): Promise<boolean | undefined> {
+    const stored = inbox.accept(update);
+    storing++;
+    return within(withinMs, stored).finally(() => storing--);
+  }
+
+  /** Resolves to whether the update was finished in time, by this process or another. */
+  async function handled(update: Update, post: Post, byMs: number): Promise<boolean> {
+    const isOver = () => post.finished || life.halted.aborted;
+    while (!isOver() && Date.now() < byMs) {
+      const leftMs = byMs - Date.now();
+      if (await life.until(isOver, isShared ? Math.min(leftMs, LOOK_ELSEWHERE_MS) : leftMs)) break;
+      if (!isShared || monitor.faults.storage.size > 0) continue;
+      const jobs = await backend.lane(laneOf(update), 100).catch(() => []);
+      if (!jobs.some(({ body }) => decodeBody(body).update.update_id === update.update_id)) return true;
+    }
+    return post.finished === true;
+  }
+
+  async function deliver(update: Update): Promise<Delivery> {
+    const id = update.update_id;
+    if (life.phase !== "running" || !inbox.isOpen(storing)) return "later";
+    const byMs = Date.now() + withinMs;
+    // Telegram holds back the rest of an album until this part is answered.
+    const waits = waitsForHandler && !((options.albumWaitMs ?? 0) > 0 && albumIdOf(update));
+    const earlier = posts.get(id);
+    const post = earlier ?? {};
+    if (waits) posts.set(id, post);
+    try {
+      const fresh = await store(update);
+      if (fresh === undefined) return "later";
+      if (!waits || !(fresh || earlier)) return "taken";
+      if (await handled(update, post, byMs)) return (!earlier && post.call) || "taken";
+      if (backend.durable) return post.call ?? "taken";
+      if (life.halted.aborted) return "later";
+      const remedy = "It would be lost in a crash: use a storage, or raise answerWithinMs.";
+      monitor.logger.warn({ update_id: id }, `An update is confirmed to Telegram before it is finished. ${remedy}`);
+      return post.call ?? "taken";
+    } finally {
+      if (!earlier) posts.delete(id);
+    }
+  }
+
+  return { intake, deliver };
+}

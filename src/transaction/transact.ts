@@ -1,0 +1,136 @@
+import type { Awaitable, BotRequest } from "../spec.js";
+import type { Change, Entry, Verdict, Write } from "../storage/backend.js";
+import { withKeys } from "../with-keys.js";
+import { type Host, type Run, runOf, runtimeFor } from "./run.js";
+import type { Release } from "./turn.js";
+import { openTx } from "./tx.js";
+
+/** Stands for the update in a transaction of the server's own, whose conflicts are no handler's fault. */
+const OWN_WORK = Object.freeze({ update_id: 0 });
+
+/** How a handler is run. Under a server it gets a slot and a deadline: see engine/supervisor.ts. */
+export interface Supervision {
+  signal: AbortSignal;
+  /** Waits for `promise` without counting the time against the deadline. */
+  wait<T>(promise: Promise<T>): Promise<T>;
+  /** Runs the handler, and rejects as soon as `signal` aborts. */
+  run<T>(handler: () => Awaitable<T>): Promise<T>;
+}
+
+export function unsupervised(signal: AbortSignal = new AbortController().signal): Supervision {
+  return { signal, wait: (promise) => promise, run: async (handler) => handler() };
+}
+
+export interface Committed<T> {
+  verdict: Verdict;
+  response: T;
+  run: Run;
+  writes: Write[];
+  /** The entries that `writes` replaced. */
+  replaced: Map<string, Entry>;
+}
+
+/**
+ * Runs `handler` and commits its writes and timers, together with whatever `rest` adds to the same change.
+ * If a value that it wrote rests on a stale read, nothing is committed and it runs again, in turn.
+ */
+export async function transact<T>(
+  host: Host,
+  request: BotRequest,
+  handler: (request: BotRequest) => Awaitable<T>,
+  supervision: Supervision,
+  rest: (run: Run) => Change = () => ({}),
+): Promise<Committed<T>> {
+  const { state, turns } = host;
+  const who = { update_id: request.update.update_id };
+  let release: Release | undefined;
+  let taking: Promise<void> | undefined;
+  let ended = false;
+
+  function takeTurn(): Promise<void> | undefined {
+    if (release) return undefined;
+    if (taking) return taking;
+    const free = turns.isFree();
+    const turn = turns.take(who, supervision.signal).then((given) => {
+      taking = undefined;
+      release = given;
+      if (ended) endTurn();
+    });
+    taking = free ? turn : supervision.wait(turn);
+    return taking;
+  }
+
+  function endTurn(): void {
+    release?.();
+    release = undefined;
+  }
+
+  /** Resolves to the keys in conflict, if there are any. */
+  async function commit(run: Run, response: T): Promise<Committed<T> | string[]> {
+    const keys = run.transaction.writtenKeys();
+    const change = withKeys(rest(run), { timers: run.timers });
+    for (;;) {
+      const known = keys.map(state.peek);
+      const loaded = known.includes(undefined) ? await Promise.all(keys.map(state.load)) : known;
+      if (!release && keys.some((key) => turns.reserved.has(key))) {
+        await takeTurn();
+        continue;
+      }
+      // From here to the staging nothing is awaited, so no other write can come between.
+      const replaced = new Map(keys.map((key, index) => [key, state.peek(key) ?? (loaded[index] as Entry)]));
+      const { writes, conflicts } = run.transaction.resolve(replaced);
+      if (conflicts.length > 0) return conflicts;
+      const synced = state.commit(withKeys(change, { writes }));
+      if (!state.shared) endTurn();
+      const verdict = await synced;
+      if (verdict !== "conflict") return { verdict, response, run, writes, replaced };
+    }
+  }
+
+  try {
+    for (let conflicts: string[] = []; ; ) {
+      const transaction = openTx(state, host.now());
+      const run: Run = {
+        host,
+        transaction,
+        calls: [],
+        timers: [],
+        rewrites: [],
+        applied: { responses: [] },
+        depth: { setStore: 0, setSession: 0 },
+        routes: [],
+        matched: [],
+        takeTurn,
+        endTurn: conflicts.length > 0 ? () => {} : endTurn,
+        wait: supervision.wait,
+      };
+      const response = await supervision.run(() =>
+        handler(withKeys(request, { signal: supervision.signal, runtime: runtimeFor(run) })),
+      );
+      transaction.close();
+      const outcome = await commit(run, response);
+      if (!Array.isArray(outcome)) return outcome;
+      conflicts = outcome;
+      if (request.update !== OWN_WORK)
+        host.logger.warn(
+          { ...who, keys: conflicts },
+          "State changed while a handler was using it, so the handler runs again, in turn. " +
+            "To avoid that, write a function of the old value instead of a new value.",
+        );
+      await takeTurn();
+      for (const key of conflicts) turns.reserved.add(key);
+      // Other processes reserve those keys too.
+      if (state.shared)
+        await Promise.all(conflicts.map((reserve) => state.commit({ notice: JSON.stringify({ reserve }) })));
+    }
+  } finally {
+    ended = true;
+    endTurn();
+  }
+}
+
+/** A transaction of the server's own, outside any handler. */
+export async function mutate<T>(host: Host, change: (run: Run) => Awaitable<T>, rest?: () => Change): Promise<T> {
+  const request = { update: OWN_WORK } as BotRequest;
+  return (await transact(host, request, (opened) => change(runOf(opened) as Run), unsupervised(), rest)).response;
+}
