@@ -9,6 +9,6 @@ test("the kit works under node:test, and leaves nothing that keeps the process a
 
 test("no other entry point loads any of src/testing", async () => {
   const { lines } = await run("test/testing/kit/list-modules.ts");
-  expect(lines).toContainEqual(expect.stringContaining("/src/server/engine.ts"));
+  expect(lines).toContainEqual(expect.stringContaining("/src/engine/engine.ts"));
   expect(lines.filter((url) => url.includes("/src/testing/"))).toEqual([]);
 });
