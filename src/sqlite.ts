@@ -6,7 +6,7 @@ import { sqliteOpener } from "./storage/sqlite/index.js";
  * Keeps updates, state, calls and timers in a SQLite file, synced on every commit. Needs the `libsql` package.
  *
  * The file and its folder are made when a server first starts. One process uses a file at a time, and its bots can
- * share one storage. Back it up while it runs with `sqlite3 bot.db "VACUUM INTO 'backup.db'"`, not by copying it.
+ * share one storage. Back it up while it runs with `VACUUM INTO` and a new file name, not by copying it.
  */
 export function sqliteStorage(path: string): Storage {
   if (typeof path !== "string" || /^$|^:memory:$|^(file|libsql|https?):|\0/.test(path)) {
