@@ -8,6 +8,9 @@ import { type HttpListener, type HttpRequest, IDLE_MS, type Transport } from "./
 
 export type Agents = http.Agent | { http?: http.Agent; https?: http.Agent };
 
+/** Bun's earlier node:http may send a request again when a kept connection is cut, so there none is kept. */
+const KEEPS_CONNECTIONS = !/^1\.[0-3]\./.test(process.versions.bun ?? "");
+
 export function gotTransport(given: Agents = {}): Transport {
   return {
     async open(origin) {
@@ -28,6 +31,7 @@ export function gotTransport(given: Agents = {}): Transport {
 
       function start({ method, path, headers, body }: HttpRequest, listener: HttpListener, slow: boolean): Request {
         const native = { agent, protocol, hostname, port, method, path, headers, ...(slow && SLOW_HANDSHAKE) };
+        if (!KEEPS_CONNECTIONS) native.headers = { ...headers, connection: "close" };
         const isUpload = typeof body === "object";
         const request = got(undefined, (isUpload ? { body } : undefined) as undefined, defaults) as unknown as Request;
         request.options.request = () => (secure ? https : http).request(native);
@@ -69,9 +73,7 @@ export function gotTransport(given: Agents = {}): Transport {
 function chooseAgent(given: Agents, secure: boolean): http.Agent {
   if ("destroy" in given || "addRequest" in given) return given as http.Agent;
   const { Agent } = secure ? https : http;
-  // Bun's earlier node:http may send a request again when a kept connection is cut, and has no way to stop that.
-  const keepAlive = !/^1\.[0-3]\./.test(process.versions.bun ?? "");
-  const options = { keepAlive, timeout: IDLE_MS, maxFreeSockets: 1024, proxyEnv: proxyEnvironment() };
+  const options = { keepAlive: true, timeout: IDLE_MS, maxFreeSockets: 1024, proxyEnv: proxyEnvironment() };
   return given[secure ? "https" : "http"] ?? new Agent(options);
 }
 
