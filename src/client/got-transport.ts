@@ -27,34 +27,20 @@ export function gotTransport(given: Agents = {}): Transport {
         followRedirect: false,
         decompress: false,
         throwHttpErrors: false,
+        request: (_url, native) => (secure ? https : http).request(native as http.RequestOptions),
       });
+      const stream = got as unknown as (url: undefined, options: object | undefined, defaults: object) => Request;
 
       function start({ method, path, headers, body }: HttpRequest, listener: HttpListener, slow: boolean): Request {
-        const native = { agent, protocol, hostname, port, method, path, headers, ...(slow && SLOW_HANDSHAKE) };
+        const native = { agent, protocol, hostname, port, method, path, headers };
+        if (slow) Object.assign(native, SLOW_HANDSHAKE);
         if (!KEEPS_CONNECTIONS) native.headers = { ...headers, connection: "close" };
         const isUpload = typeof body === "object";
-        const request = got(undefined, (isUpload ? { body } : undefined) as undefined, defaults) as unknown as Request;
-        request.options.request = () => (secure ? https : http).request(native);
-        let isStandIn = false;
-        request.on("request", (sent: http.ClientRequest) => {
-          sent.on("socket", (socket) => {
-            const isKept = sent.reusedSocket;
-            // Deno silently sends a request again, even an aborted one, if it was cut on a socket that is so marked.
-            sent.reusedSocket = false;
-            isStandIn = !sent.destroyed && !socket.connecting && !socket.writable;
-            if (!isKept && isConnecting(socket))
-              socket.once("encrypted" in socket ? "secureConnect" : "connect", listener.onSend);
-            // A kept connection that the server has closed is not written to.
-            else if (socket.writable) listener.onSend();
-          });
-          if (!isUpload) sent.end(body);
-        });
-        request.on("response", ({ statusCode, headers }) => {
-          // A proxy agent plays back the proxy's refusal of a tunnel, on a socket that leads nowhere.
-          if (isStandIn && statusCode >= 500) listener.onError(new Error(`the proxy refused with ${statusCode}`));
-          else listener.onStatus(statusCode, headers["retry-after"]);
-        });
-        return request.on("data", listener.onData).on("end", listener.onEnd);
+        const request = stream(undefined, isUpload ? { body } : undefined, defaults);
+        // got's own would list thirty options that are unset, and their garbage adds half to the cost of a call.
+        Object.assign(request.options, { createNativeRequestOptions: () => native });
+        if (!isUpload) request.on("request", (sent: http.ClientRequest) => sent.end(body));
+        return report(request, listener);
       }
 
       return (wanted, listener) => {
@@ -77,7 +63,24 @@ function chooseAgent(given: Agents, secure: boolean): http.Agent {
   return given[secure ? "https" : "http"] ?? new Agent(options);
 }
 
-/** In a proxy's tunnel, a socket is connected before its TLS handshake has begun. */
-function isConnecting(socket: Socket & { secureConnecting?: boolean }): boolean {
-  return socket.connecting || socket.secureConnecting === true;
+/** Tells the listener of everything but an error. */
+function report(request: Request, listener: HttpListener): Request {
+  let leadsNowhere = false;
+  request.on("request", (sent: http.ClientRequest) =>
+    sent.on("socket", (socket: Socket & { secureConnecting?: boolean }) => {
+      // In a proxy's tunnel, a socket is connected before its TLS handshake has begun.
+      const isOpening = !sent.reusedSocket && (socket.connecting || socket.secureConnecting);
+      if (isOpening) socket.once("encrypted" in socket ? "secureConnect" : "connect", listener.onSend);
+      else if (socket.writable) listener.onSend();
+      // A kept connection that the server has closed, or what a proxy agent plays back its proxy's refusal on.
+      else leadsNowhere = true;
+      // Deno silently sends a request again, even an aborted one, if it is cut on a socket that is so marked.
+      sent.reusedSocket = false;
+    }),
+  );
+  request.on("response", ({ statusCode, headers }) => {
+    if (leadsNowhere && statusCode >= 500) listener.onError(new Error(`the proxy refused with ${statusCode}`));
+    else listener.onStatus(statusCode, headers["retry-after"]);
+  });
+  return request.on("data", listener.onData).on("end", listener.onEnd);
 }
