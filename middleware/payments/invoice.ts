@@ -13,7 +13,6 @@ export type Invoice = Omit<Shared, Pricing> &
   );
 
 const STARS = "XTR";
-const THIRTY_DAYS_IN_SECONDS = 2_592_000;
 
 /** Sends an invoice to the update's chat. */
 export function replyInvoice(
@@ -41,8 +40,10 @@ export function invoiceLink(
   const { onResult, onFailure, ...params } = extra;
   const request = { ...invoiceParams("invoiceLink", invoice), ...params };
   const period = request.subscription_period;
-  if (period !== undefined && (period !== THIRTY_DAYS_IN_SECONDS || request.currency !== STARS)) {
-    throw new RangeError(`invoiceLink: subscription_period must be ${THIRTY_DAYS_IN_SECONDS}, on an invoice in Stars.`);
+  // Which periods work is Telegram's to say: its test environment has shorter ones.
+  if (period !== undefined) checkWhole("invoiceLink: subscription_period", period, 1);
+  if (period !== undefined && request.currency !== STARS) {
+    throw new RangeError("invoiceLink: subscription_period must be 2592000, on an invoice in Stars.");
   }
   return { op: "createInvoiceLink", request, ...outcomesOf({ onResult, onFailure }) };
 }

@@ -1,7 +1,7 @@
 import type { InlineQueryResult, InlineQueryResultArticle, LinkPreviewOptions, ParseMode } from "@grammyjs/types";
 import type { Method, Op, Update } from "../api.js";
 import { call, defined, type Extra, lacks, type Outcomes } from "./call.js";
-import { checkBytes, checkLength, checkList } from "./check.js";
+import { checkBytes, checkLength, checkList, checkWebUrl, refuse } from "./check.js";
 import { TEXT_LIMIT, type Text, visibleTextParams } from "./text.js";
 
 /** Ends a pressed button's spinner, with a short notice if `text` is given. */
@@ -29,6 +29,11 @@ export function answerInline(
     if (first < index) throw new TypeError(`${field} must be unique, but results[${first}] has it too.`);
   });
   if (extra?.next_offset !== undefined) checkBytes("answerInline: next_offset", extra.next_offset, 0, 64);
+  const { web_app, start_parameter } = extra?.button ?? {};
+  if (web_app) checkWebUrl("answerInline: button.web_app.url", web_app.url);
+  if (start_parameter !== undefined && !/^[\w-]{1,64}$/.test(start_parameter)) {
+    refuse("answerInline: button.start_parameter", "1 to 64 of A-Z, a-z, 0-9, _ and -", start_parameter);
+  }
   return call("answerInlineQuery", { inline_query_id: id, results }, extra);
 }
 

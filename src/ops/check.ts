@@ -67,6 +67,11 @@ export function checkUrl(field: string, url: string): string {
     : refuse(field, 'a URL, such as "https://example.com"', url);
 }
 
+/** Only the test environment takes `http://`, but a builder cannot know which one its call is for. */
+export function checkWebUrl(field: string, url: string): void {
+  if (!/^https?:\/\//i.test(checkUrl(field, url))) refuse(field, 'an HTTPS URL, such as "https://example.com"', url);
+}
+
 export function checkOneOf(field: string, value: string, choices: readonly string[]): void {
   if (!choices.includes(value)) refuse(field, `one of ${choices.join(", ")}`, value);
 }

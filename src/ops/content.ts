@@ -1,7 +1,8 @@
 // Messages that are neither text nor a file.
 import type { Op, Params, Update } from "../api.js";
 import { call, defined, destination, type Extra, publicDestination, requirePlace } from "./call.js";
-import { checkLength, checkList, checkOneOf, checkRange } from "./check.js";
+import { checkBytes, checkInteger, checkLength, checkList, checkOneOf, checkRange, refuse } from "./check.js";
+import { clean } from "./entities/clean.js";
 import { type Text, textParams, visibleTextParams } from "./text.js";
 
 interface Point {
@@ -18,11 +19,22 @@ export function checkPoint(builder: string, point: Point): Point {
   };
 }
 
+type Tracking = Pick<Params<"sendLocation">, "horizontal_accuracy" | "heading" | "proximity_alert_radius">;
+
+/** Telegram reads 0 as absent. */
+export function checkTracking(builder: string, extra: Tracking | undefined): void {
+  const { horizontal_accuracy: accuracy, heading, proximity_alert_radius: radius } = extra ?? {};
+  if (accuracy) checkRange(`${builder}: horizontal_accuracy`, accuracy, 0, 1500);
+  if (heading) checkRange(`${builder}: heading`, heading, 1, 360);
+  if (radius) checkRange(`${builder}: proximity_alert_radius`, radius, 1, 100_000);
+}
+
 export function replyLocation(
   update: Update,
   point: Point,
   extra?: Extra<"sendLocation", keyof Point>,
 ): Op<"sendLocation"> {
+  checkTracking("replyLocation", extra);
   const period = extra?.live_period;
   if (period && period !== LIVE_FOREVER) checkRange("replyLocation: live_period", period, 60, 86_400);
   return call(
@@ -50,6 +62,7 @@ export function replyContact(
 ): Op<"sendContact"> {
   const phone_number = checkLength("replyContact: phone_number", contact?.phone_number, 1);
   const first_name = checkLength("replyContact: first_name", contact.first_name, 1);
+  if (contact.vcard) checkBytes("replyContact: vcard", contact.vcard, 0, 2048);
   const card = { phone_number, first_name, last_name: contact.last_name, vcard: contact.vcard };
   return call("sendContact", { ...destination("replyContact", update, extra), ...card }, extra);
 }
@@ -68,15 +81,32 @@ export function replyPoll(update: Update, question: Text, answers: readonly Text
     return defined({ text, text_entities: entities });
   });
   const { explanation, ...rest } = extra ?? {};
-  if (rest.type === "quiz") checkList("replyPoll: a quiz's correct_option_ids", rest.correct_option_ids ?? [], 1);
-  for (const id of rest.correct_option_ids ?? [])
-    checkRange("replyPoll: correct_option_ids", id, 0, options.length - 1);
-  if (rest.open_period !== undefined) checkRange("replyPoll: open_period", rest.open_period, 5, 2_628_000);
+  checkPollRules(rest, options.length);
   const limits = { parse_mode: rest.explanation_parse_mode, max: 200 };
   const why = explanation === undefined ? undefined : textParams("replyPoll: explanation", explanation, limits);
+  if (why && !limits.parse_mode && clean(why).text.split("\n").length > 3) {
+    refuse("replyPoll: explanation", "at most 3 lines", why.text);
+  }
   const poll = { question: asked.text, question_entities: asked.entities, options };
   const quiz = { explanation: why?.text, explanation_entities: why?.entities };
   return call("sendPoll", { ...publicDestination("replyPoll", update, extra), ...poll, ...quiz }, rest);
+}
+
+function checkPollRules(extra: Omit<PollExtra, "explanation">, optionCount: number): void {
+  const correct = extra.correct_option_ids ?? [];
+  if (extra.type === "quiz") checkList("replyPoll: a quiz's correct_option_ids", correct, 1);
+  for (const [index, id] of correct.entries()) {
+    checkInteger("replyPoll: correct_option_ids", id, 0, optionCount - 1);
+    if (id > (correct[index - 1] ?? -1)) continue;
+    throw new RangeError(`replyPoll: correct_option_ids must be in increasing order, but are ${correct.join(", ")}.`);
+  }
+  if (extra.open_period !== undefined) checkRange("replyPoll: open_period", extra.open_period, 5, 2_628_000);
+  if (extra.open_period && extra.close_date)
+    throw new TypeError("replyPoll takes open_period or close_date, not both.");
+  checkList("replyPoll: country_codes", extra.country_codes ?? [], 0, 12);
+  for (const code of extra.country_codes ?? []) {
+    if (!/^[A-Z]{2}$/.test(code)) refuse("replyPoll: each of country_codes", 'two capital letters, such as "DE"', code);
+  }
 }
 
 const DICE = ["🎲", "🎯", "🏀", "⚽", "🎳", "🎰"] as const;
@@ -86,7 +116,8 @@ export function replyDice(
   emoji: (typeof DICE)[number] = "🎲",
   extra?: Extra<"sendDice", "emoji">,
 ): Op<"sendDice"> {
-  checkOneOf("replyDice: emoji", emoji, DICE);
+  // Telegram adds to its list, so any other emoji is left to it.
+  if (!/^\p{Extended_Pictographic}/u.test(emoji)) checkOneOf("replyDice: emoji", emoji, DICE);
   return call("sendDice", { ...publicDestination("replyDice", update, extra), emoji }, extra);
 }
 

@@ -3,7 +3,7 @@ import type { InlineKeyboardMarkup, ReactionType, ReactionTypeEmoji } from "@gra
 import type { Op, Params, Update } from "../api.js";
 import { call, type Extra, type Outcomes } from "./call.js";
 import { checkLength, refuse } from "./check.js";
-import { checkPoint } from "./content.js";
+import { checkPoint, checkTracking } from "./content.js";
 import { checkMedia } from "./media.js";
 import { placeOf } from "./place.js";
 import { chatTargetOf, type Elsewhere, targetOf } from "./target.js";
@@ -73,6 +73,7 @@ export function editLocation(
   point: { latitude: number; longitude: number },
   extra?: Extra<"editMessageLiveLocation", "latitude" | "longitude">,
 ): Op<"editMessageLiveLocation"> {
+  checkTracking("editLocation", extra);
   const params = { ...targetOf("editLocation", update, extra), ...checkPoint("editLocation", point) };
   return call("editMessageLiveLocation", params, extra);
 }
@@ -109,6 +110,9 @@ export function react(
 }
 
 function reactionOf(reaction: string | ReactionType) {
+  if (typeof reaction === "object" && reaction?.type === "paid") {
+    throw new TypeError("react: a bot cannot use a paid reaction. Give an emoji.");
+  }
   if (typeof reaction === "object" && reaction?.type) return reaction;
   if (typeof reaction !== "string" || !/^\p{Extended_Pictographic}/u.test(reaction)) {
     refuse("react: reaction", "an emoji or a ReactionType", reaction);

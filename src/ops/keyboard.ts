@@ -6,7 +6,7 @@ import type {
   ReplyKeyboardMarkup,
   ReplyKeyboardRemove,
 } from "@grammyjs/types";
-import { checkInteger, checkLength, checkList, checkUrl, refuse } from "./check.js";
+import { checkInteger, checkLength, checkList, checkUrl, checkWebUrl, refuse } from "./check.js";
 
 type Maybe<Button> = Button | false | null | undefined;
 
@@ -35,9 +35,17 @@ const INLINE_ACTIONS = [
   "disabled",
 ];
 
+const REQUESTS = ["request_users", "request_chat", "request_managed_bot"];
+
 /** Buttons under a message, for `reply_markup`. */
 export function inlineKeyboard(layout: Layout<InlineKeyboardButton>, { columns }: Columns = {}): InlineKeyboardMarkup {
-  return { inline_keyboard: arrange("inlineKeyboard", layout, columns, INLINE_LIMITS, checkInlineButton) };
+  const inline_keyboard = arrange("inlineKeyboard", layout, columns, INLINE_LIMITS, checkInlineButton);
+  if (
+    inline_keyboard.flat().some((button, index) => index > 0 && (Object(button).pay || Object(button).callback_game))
+  ) {
+    throw new TypeError("inlineKeyboard: a pay or callback_game button must be the first one.");
+  }
+  return { inline_keyboard };
 }
 
 /** Buttons in place of the user's keyboard, for `reply_markup`. It is as small as they allow, unless told otherwise. */
@@ -47,6 +55,9 @@ export function replyKeyboard(
 ): ReplyKeyboardMarkup {
   const rows = arrange("replyKeyboard", layout, columns, REPLY_LIMITS, checkReplyButton);
   checkList("replyKeyboard: rows", rows, 1);
+  const ids = rows.flat().flatMap((button) => REQUESTS.flatMap((kind) => Object(button)[kind]?.request_id ?? []));
+  const repeated = ids.find((id, index) => ids.indexOf(id) < index);
+  if (repeated !== undefined) throw new TypeError(`replyKeyboard: request_id ${repeated} must be on one button only.`);
   checkPlaceholder("replyKeyboard", options);
   const keyboard = rows.map((row) => row.map((button) => (typeof button === "string" ? { text: button } : button)));
   return { keyboard, resize_keyboard: true, ...options };
@@ -98,7 +109,8 @@ function checkInlineButton(field: string, button: InlineKeyboardButton): void {
   if (actions[0] === "callback_data" && "callback_data" in button)
     checkLength(`${field}.callback_data`, button.callback_data, 1);
   else if (actions[0] === "url" && "url" in button) checkUrl(`${field}.url`, button.url);
-  else if ("web_app" in button && button.web_app) checkUrl(`${field}.web_app.url`, button.web_app.url);
+  else if ("web_app" in button && button.web_app) checkWebUrl(`${field}.web_app.url`, button.web_app.url);
+  else if ("login_url" in button && button.login_url) checkWebUrl(`${field}.login_url.url`, button.login_url.url);
   else if ("copy_text" in button && button.copy_text)
     checkLength(`${field}.copy_text.text`, button.copy_text.text, 1, 256);
 }
@@ -107,6 +119,11 @@ function checkReplyButton(field: string, button: KeyboardButton): void {
   checkLength(`${field}.text`, typeof button === "string" ? button : button.text, 1);
   const inlineOnly = INLINE_ACTIONS.find((key) => key !== "web_app" && Object.hasOwn(Object(button), key));
   if (inlineOnly) throw new TypeError(`${field} has ${inlineOnly}, which works only in an inlineKeyboard.`);
+  const { web_app, request_users } = Object(button);
+  if (web_app) checkWebUrl(`${field}.web_app.url`, web_app.url);
+  if (request_users?.max_quantity !== undefined) {
+    checkInteger(`${field}.request_users.max_quantity`, request_users.max_quantity, 1, 10);
+  }
 }
 
 function checkPlaceholder(builder: string, { input_field_placeholder: text }: { input_field_placeholder?: string }) {

@@ -1,7 +1,7 @@
 import type { Op, Params, Update } from "../api.js";
 import { Upload } from "../upload.js";
 import { call, destination, type Extra, publicDestination } from "./call.js";
-import { checkInteger, checkList, checkOneOf, refuse } from "./check.js";
+import { checkBytes, checkInteger, checkList, checkOneOf, refuse } from "./check.js";
 import { type Captioned, type Text, withCaption } from "./text.js";
 
 /** A `file_id`, a URL for Telegram to fetch, or an `upload`. */
@@ -85,6 +85,7 @@ export function replyPaidMedia(
   const media = items.map((item, i) =>
     checkMedia(`replyPaidMedia: media[${i}]`, item, ["photo", "video", "live_photo"]),
   );
+  if (extra?.payload) checkBytes("replyPaidMedia: payload", extra.payload, 0, 128);
   const star_count = checkInteger("replyPaidMedia: stars", stars, 1, 25_000);
   const params = { ...publicDestination("replyPaidMedia", update, extra), star_count, media };
   return call("sendPaidMedia", params, withCaption("replyPaidMedia: ", extra));

@@ -151,7 +151,7 @@ test.each([
   [() => replyInvoice(business, inStars), /business chat.*invoiceLink/],
   [() => replyInvoice(ephemeral, inStars), /ephemerally.*invoiceLink/],
   [() => replyInvoice({ update_id: 1, poll: {} }, inStars), /no chat.*poll/],
-  [() => invoiceLink(inStars, { subscription_period: 60 }), /subscription_period must be 2592000/],
+  [() => invoiceLink(inStars, { subscription_period: 0.5 }), /subscription_period must be a whole number/],
   [() => acceptCheckout(shipping), /needs a pre_checkout_query.*shipping_query/],
   [() => refuseCheckout(checkout, ""), /refuseCheckout: reason/],
   [() => answerShipping(shipping, []), /options must be a list/],

@@ -1,5 +1,6 @@
 // Carries out the bot's calls and keeps the record of them.
 import type { CallFailure } from "../../api.js";
+import { checkLimits } from "./limits/index.js";
 import { methods } from "./methods/index.js";
 import { compact, type Params, parseJson } from "./params.js";
 import { badRequest, Refusal } from "./refusal.js";
@@ -42,6 +43,9 @@ export function createCalls(world: World) {
   async function resultOf(call: Call, params: Params, hungUp: AbortSignal): Promise<unknown> {
     if (world.loggedOut) throw new Refusal(400, "Logged out");
     const key = call.method.toLowerCase();
+    // An answer that is supplied for a modelled method replaces all of it, so a test can get past a limit that has moved.
+    if (!(supplied.has(key) && modelled.has(key)))
+      checkLimits(world, call.method, call.params, params.isTestEnvironment);
     if (supplied.has(key)) {
       const answer = supplied.get(key);
       try {

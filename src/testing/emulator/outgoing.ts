@@ -27,6 +27,11 @@ function readReply(world: World, room: Room, params: Params): Message | undefine
   const source = chatId === room.chat.id ? room : world.rooms.get(chatId);
   const message = source?.messages.get(id);
   if (id > 0 && !message && !mayBeGone) throw badRequest("message to be replied not found");
+  const quote = reply?.optional("quote", "String");
+  const isMarkup = reply?.optional("quote_parse_mode", "String");
+  if (message && quote && !isMarkup && !(message.text ?? message.caption ?? "").includes(quote.trim())) {
+    throw badRequest("QUOTE_TEXT_INVALID");
+  }
   return source === room ? message : undefined;
 }
 

@@ -29,6 +29,8 @@ export function parseJson(text: string): unknown {
 export class Params {
   /** A method sets this to add a `description` to its success. */
   description?: string;
+  /** The call came by the path of Telegram's test environment, where some limits are looser. */
+  isTestEnvironment = false;
 
   constructor(
     readonly values: ReadonlyMap<string, unknown>,

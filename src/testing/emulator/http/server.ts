@@ -10,7 +10,7 @@ import { Refusal } from "../refusal.js";
 import { changed, type World } from "../world.js";
 import { readParams, Unreadable } from "./body.js";
 
-const ROUTE = /^\/(file\/)?bot([^/]+)\/(?:test\/)?([^?]*)(?:\?(.*))?$/;
+const ROUTE = /^\/(file\/)?bot([^/]+)\/(test\/)?([^?]*)(?:\?(.*))?$/;
 
 function checkToken(world: World, token: string): void {
   if (token === world.token) return;
@@ -67,12 +67,13 @@ export async function listen(world: World, calls: Calls, faults: Faults, port: n
     if (request.method !== "GET" && request.method !== "POST") throw new Unreadable(501);
     const hungUp = new AbortController();
     response.once("close", () => response.writableEnded || hungUp.abort());
-    const [, isFile, token, name = "", query] = ROUTE.exec(request.url ?? "") ?? [];
+    const [, isFile, token, isTest, name = "", query] = ROUTE.exec(request.url ?? "") ?? [];
     const params = await readParams(request, query);
     if (!token) throw new Refusal(404, "Not Found");
     checkToken(world, percentDecode(token));
     if (isFile) return download(percentDecode(name), response);
 
+    params.isTestEnvironment = Boolean(isTest);
     const call: Call = calls.open(name, params);
     const fault = faults.take(call.method, call.params);
     const failure = fault && (await inflict(world, fault, response));

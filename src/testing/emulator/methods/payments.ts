@@ -71,9 +71,6 @@ export const paymentMethods: Methods = {
   createInvoiceLink(world, params) {
     const bill = readBill(params);
     const subscriptionPeriod = params.integer("subscription_period") || undefined;
-    if (subscriptionPeriod && (subscriptionPeriod !== 2_592_000 || bill.currency !== "XTR")) {
-      throw badRequest("SUBSCRIPTION_PERIOD_INVALID");
-    }
     const link = `https://t.me/$${newId(world)}`;
     world.bills.set(link, { ...bill, subscriptionPeriod });
     return link;

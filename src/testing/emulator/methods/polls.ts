@@ -24,6 +24,10 @@ export const pollMethods: Methods = {
     const correct = params.string("correct_option_id")
       ? [params.integer("correct_option_id")]
       : params.list("correct_option_ids");
+    if (options.some(({ text }) => !text.trim())) throw badRequest("poll options must be non-empty");
+    if (isQuiz && (correct.length === 0 || !correct.every((id) => Number(id) in options))) {
+      throw badRequest("wrong correct option ID specified");
+    }
     const poll: Poll = compact({
       id: newId(world),
       question,
