@@ -31,7 +31,9 @@ assert.equal(markdown("**a** &amp; b").text, "a & b");
 for (const part of [i18n.wrapI18n, payments.verifyInitData, scenes.wrapScenes]) assert.equal(typeof part, "function");
 
 const client = makeClient({ token: "1:a", baseUrl: "http://127.0.0.1:1" });
-await assert.rejects(async () => poll(client, app, { storage: sqliteStorage("bot.db") }), /npm install libsql/);
+if (!process.getBuiltinModule("node:sqlite")) {
+  await assert.rejects(async () => poll(client, app, { storage: sqliteStorage("bot.db") }), /npm install libsql/);
+}
 await assert.rejects(
   async () => poll(client, app, { storage: postgresStorage("postgres://127.0.0.1:1/a") }),
   /npm install pg/,

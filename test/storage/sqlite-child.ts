@@ -1,11 +1,14 @@
-// A second process for the SQLite tests: node --import tsx sqlite-child.ts <role> <path>
+// A second process for the SQLite tests: it takes a role and a path.
 import { execFileSync } from "node:child_process";
 import { statSync } from "node:fs";
 import { sqliteStorage } from "../../src/sqlite.js";
 import { add, drive, FULL_CAPACITY, finish, put } from "./harness.js";
 
 const [role, path] = process.argv.slice(2);
-const db = await drive(sqliteStorage(path));
+const db = await drive(sqliteStorage(path)).catch(({ message }) => {
+  console.log(JSON.stringify(message));
+  process.exit();
+});
 
 async function hold() {
   const claimed = await db.claim();
@@ -28,7 +31,7 @@ async function fill() {
   limitFilesTo(statSync(`${path}-wal`).size + 20_000);
   const errors = [];
   for (let attempt = 0; attempt < 2; attempt++)
-    await db.sync(changes, FULL_CAPACITY).catch(({ code }) => errors.push(code));
+    await db.sync(changes, FULL_CAPACITY).catch(({ message }) => errors.push(message));
   const during = await snapshot();
   limitFilesTo("unlimited");
   const { verdicts, claimed, counts } = await db.sync(changes, FULL_CAPACITY);

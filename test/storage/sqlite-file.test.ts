@@ -4,18 +4,22 @@ import { mkdirSync, readdirSync, readFileSync, statSync, symlinkSync, writeFileS
 import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { fileURLToPath } from "node:url";
-import Database from "libsql";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { describe, expect, onTestFinished, test } from "vitest";
 import { DamagedError, FAILED_KINDS, SEEN_FOR_MS } from "../../src/storage/backend.js";
 import { hasId } from "../../src/storage/seen.js";
 import { sqliteBackend } from "../../src/storage/sqlite/backend.js";
+import { loadDriver } from "../../src/storage/sqlite/drivers.js";
 import { openDump } from "../../src/storage/sqlite/dump.js";
 import { openToWrite } from "../../src/storage/sqlite/file.js";
 import { useTempPaths } from "./folder.js";
 import { add, drive, FULL_CAPACITY, finish, hooks, NO_CAPACITY, put, START, times } from "./harness.js";
 
 const tempPath = useTempPaths();
+const driver = await loadDriver();
+const { bun, deno } = process.versions;
+const RUN_TYPESCRIPT = deno ? ["run", "-A", "--sloppy-imports"] : bun ? [] : ["--import", "tsx"];
+const hasLibsql = !bun && !process.getBuiltinModule?.("node:sqlite");
 
 async function open(path, botId?) {
   const db = await drive(sqliteStorage(path), botId);
@@ -30,14 +34,16 @@ async function store(path, ...changes) {
 }
 
 function runSql(path, sql) {
-  const db = new Database(path);
+  const db = driver(path);
   db.exec(sql);
   db.close();
 }
 
 async function startChild(role, path) {
   const script = fileURLToPath(new URL("sqlite-child.ts", import.meta.url));
-  const child = spawn(process.execPath, ["--import", "tsx", script, role, path], { stdio: ["ignore", "pipe", 2] });
+  const child = spawn(process.execPath, [...RUN_TYPESCRIPT, script, role, path], {
+    stdio: ["ignore", "pipe", "inherit"],
+  });
   const exited = once(child, "exit");
   const kill = () => (child.kill("SIGKILL") ? exited : undefined);
   onTestFinished(kill);
@@ -53,12 +59,12 @@ describe("opening", () => {
   test("missing folders are made, and closing leaves everything in the one file", async () => {
     const path = tempPath("it's/a ?#%20 folder/bot.db");
     await store(path, put("k", 1, 1));
-    expect(readdirSync(dirname(path))).toEqual(["bot.db", "bot.db-lock"]);
+    expect(readdirSync(dirname(path)).sort()).toEqual(["bot.db", "bot.db-lock"]);
     expect(await (await open(path)).value("k")).toBe(1);
   });
 
   test("commits go to a write-ahead log and are synced", () => {
-    const db = openToWrite(Database, tempPath());
+    const db = openToWrite(driver, tempPath());
     onTestFinished(db.close);
     const settings = ["journal_mode", "synchronous", "user_version"].flatMap((name) => db.all(`PRAGMA file.${name}`));
     expect(settings).toEqual([{ journal_mode: "wal" }, { synchronous: 2 }, { user_version: 2 }]);
@@ -71,8 +77,8 @@ describe("opening", () => {
   test.each([
     ["a text file", (path) => writeFileSync(path, "{:n 1}\n".repeat(200)), "not a tg-ring storage"],
     ["a lone newline", (path) => writeFileSync(path, "\n"), "not a tg-ring storage"],
-    ["another program's database", (path) => runSql(path, "CREATE TABLE state (x)"), "not a tg-ring storage"],
-    ["a newer schema", spoil((path) => runSql(path, "PRAGMA user_version = 3")), /version 3.*Upgrade tg-ring/],
+    ["another program's database", (path) => runSql(path, "CREATE TABLE file.state (x)"), "not a tg-ring storage"],
+    ["a newer schema", spoil((path) => runSql(path, "PRAGMA file.user_version = 3")), /version 3.*Upgrade tg-ring/],
     ["a file cut short", spoil((path, bytes) => writeFileSync(path, bytes.subarray(0, 70_000))), "damaged"],
     ["a damaged page", spoil((path, bytes) => writeFileSync(path, bytes.fill(7, 81_920, 86_016))), "damaged"],
   ])("%s is refused untouched", async (_name, make, reason) => {
@@ -111,8 +117,7 @@ describe("one server at a time", () => {
     await expect(drive(storage)).rejects.toThrow("another server is using it");
     await expect(open(link)).rejects.toThrow("another server is using it");
     await expect(openDump(path, { exclusive: true })).rejects.toThrow("another server is using it");
-    const takeLock = `new (require("libsql"))(process.argv[1]).exec("BEGIN EXCLUSIVE")`;
-    expect(`${spawnSync(process.execPath, ["-e", takeLock, `${path}-lock`]).stderr}`).toContain("SQLITE_BUSY");
+    expect((await startChild("hold", path)).said).toContain("another server is using it");
     await db.backend.close();
     await expect(db.sync()).rejects.toThrow("closed");
     expect((await startChild("hold", path)).said).toEqual([]);
@@ -122,7 +127,7 @@ describe("one server at a time", () => {
     const [path, backup] = [tempPath(), tempPath()];
     await store(path, put("k", "kept", 1), add("a", "1"));
     await startChild("hold", path);
-    runSql(path, `VACUUM INTO '${backup}'`);
+    runSql(path, `VACUUM ${hasLibsql ? "file" : ""} INTO '${backup}'`);
     const restored = await open(backup);
     expect([await restored.value("k"), await restored.claim()]).toMatchObject(["kept", [{ tries: 2 }]]);
   });
@@ -134,7 +139,7 @@ describe("faults", () => {
   test.runIf(canLimitFiles)("a commit that the disk refuses changes nothing, and works later", async () => {
     const path = tempPath();
     const { said } = await startChild("fill", path);
-    expect(said.errors).toEqual(["SQLITE_IOERR_WRITE", "SQLITE_IOERR_WRITE"]);
+    expect(said.errors).toEqual(times(2, () => expect.stringContaining("disk I/O error")));
     expect(said.during).toEqual(said.before);
     expect(said).toMatchObject({ verdicts: ["ok", "ok", "ok"], counts: { backlog: 2, timers: 1, parked: 1 } });
     expect(Object.fromEntries(said.claimed)).toEqual({ a: 1, b: 1 });
@@ -142,7 +147,7 @@ describe("faults", () => {
   });
 
   test("so does one that finds the database full", async () => {
-    const db = openToWrite(Database, tempPath());
+    const db = openToWrite(driver, tempPath());
     const backend = sqliteBackend({ db, bot: 1, nextId: () => 1, leave: db.close }, hooks);
     onTestFinished(backend.close);
     const changes = [{ seen: 1, ...put("k", 1, 1, 0) }, add("a", "x".repeat(100_000))];
@@ -158,6 +163,7 @@ describe("faults", () => {
     [`'{"$":["future",1]}'`, "Upgrade"],
     [`'{"cut":'`, "restore a backup"],
     ["x'00ff'", "restore a backup"],
+    ["CAST(x'22ff22' AS TEXT)", "restore a backup"],
   ])("the unreadable value %s fails its own read only", async (value, remedy) => {
     const path = tempPath();
     await store(path, put("bad", 1, 1), put("good", 2, 2));
@@ -173,11 +179,11 @@ describe("faults", () => {
   test("another program's write holds commits up only while it lasts", async () => {
     const path = tempPath();
     const db = await open(path);
-    const other = new Database(path);
+    const other = driver(path);
     onTestFinished(() => other.close());
     const [job] = await db.claim({ seen: 1, ...add("a", "1"), ...put("k", 1, 1) });
     const change = { seen: 2, ...finish(job), ...put("k", 2, 2, 1) };
-    other.exec("BEGIN IMMEDIATE; CREATE TABLE notes (text)");
+    other.exec("BEGIN IMMEDIATE; CREATE TABLE file.notes (text)");
     await expect(db.sync([change])).rejects.toThrow("database is locked");
     expect(await db.value("k")).toBe(1);
     other.exec("COMMIT");
@@ -214,8 +220,9 @@ describe("size", () => {
     expect(statSync(`${path}-wal`).size).toBe(size);
   });
 
-  test("no statement of a sync scans or sorts a backlog", async () => {
-    const db = openToWrite(Database, tempPath());
+  // Only libsql is built with the table that counts steps.
+  test.runIf(hasLibsql)("no statement of a sync scans or sorts a backlog", async () => {
+    const db = openToWrite(driver, tempPath());
     let id = 0;
     const backend = sqliteBackend({ db, bot: 1, nextId: () => ++id, leave: db.close }, hooks);
     onTestFinished(backend.close);
@@ -235,8 +242,8 @@ describe("size", () => {
     expect(steps() - before).toBeLessThan(2500);
   });
 
-  test("nor one of tasks, waits or parked work", async () => {
-    const db = openToWrite(Database, tempPath());
+  test.runIf(hasLibsql)("nor one of tasks, waits or parked work", async () => {
+    const db = openToWrite(driver, tempPath());
     let id = 0;
     const backend = sqliteBackend({ db, bot: 1, nextId: () => ++id, leave: db.close }, hooks);
     onTestFinished(backend.close);

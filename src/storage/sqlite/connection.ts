@@ -1,42 +1,23 @@
-// libsql, with its traps kept in one place.
-import type Libsql from "libsql";
-import { importPeer } from "../../peer.js";
+// Cached statements and transactions, over any driver.
+import { messageOfError } from "../../logger.js";
+import type { Driver, Param, Statement } from "./drivers.js";
 
-/** libsql aborts the process on any other kind of value, booleans included. */
-export type Param = string | number | Buffer | null;
-
-export type Driver = typeof Libsql;
 export type Connection = ReturnType<typeof connect>;
 
-/** SQLite waits without yielding, so this is also how long another program's write can stall the process. */
-export const BUSY_TIMEOUT_MS = 250;
 /** A set of values, passed as one JSON array. */
 export const LIST = "(SELECT value FROM json_each(?))";
 const ROWS_A_STATEMENT = 48;
 
-export async function loadDriver(): Promise<Driver> {
-  return (await importPeer("libsql", () => import("libsql"))).default;
-}
-
-/**
- * Opens a database as the schema `file`. It is attached rather than opened because libsql's `close` holds on to
- * a file until every statement has been garbage-collected, while DETACH checkpoints and lets go of it at once.
- */
-export function connect(Database: Driver, path: string) {
-  const db = new Database(":memory:", { timeout: BUSY_TIMEOUT_MS });
-  const statements = new Map<string, Libsql.Statement<[Param[]]>>();
-  try {
-    db.prepare("ATTACH ? AS file").run([path]);
-  } catch (error) {
-    db.close();
-    throw error;
-  }
+export function connect(driver: Driver, path: string) {
+  const db = driver(path);
+  const statements = new Map<string, Statement>();
+  let isOpen = true;
 
   function prepared(name: string, sql = () => name) {
-    if (!db.open) throw new Error(`The SQLite storage "${path}" is closed.`);
+    if (!isOpen) throw new Error(`The SQLite storage "${path}" is closed.`);
     let statement = statements.get(name);
     if (!statement) {
-      statement = db.prepare<[Param[]]>(sql());
+      statement = db.prepare(sql());
       statements.set(name, statement);
     }
     return statement;
@@ -57,7 +38,7 @@ export function connect(Database: Driver, path: string) {
     }
   }
 
-  /** Runs `sql` with `rows` in the place of "VALUES ?". A call into libsql costs as much as several rows do. */
+  /** Runs `sql` with `rows` in the place of "VALUES ?". A call into a driver costs as much as several rows do. */
   function runRows(sql: string, rows: Param[][]): void {
     for (let start = 0; start < rows.length; start += ROWS_A_STATEMENT) {
       const some = rows.slice(start, start + ROWS_A_STATEMENT);
@@ -67,8 +48,12 @@ export function connect(Database: Driver, path: string) {
   }
 
   function rollback(): void {
-    // SQLite has rolled back by itself after some faults, a full disk among them.
-    if (db.inTransaction) db.exec("ROLLBACK");
+    try {
+      db.exec("ROLLBACK");
+    } catch (error) {
+      // SQLite rolls back by itself after some faults, a full disk among them, and not every driver can be asked.
+      if (!messageOfError(error).includes("no transaction is active")) throw error;
+    }
   }
 
   /**
@@ -89,15 +74,15 @@ export function connect(Database: Driver, path: string) {
   }
 
   function close(): void {
-    if (!db.open) return;
+    if (!isOpen) return;
+    isOpen = false;
     try {
       rollback();
-      db.exec("DETACH file");
     } finally {
       statements.clear();
       db.close();
     }
   }
 
-  return { exec: (sql: string) => void db.exec(sql), run, runRows, get, all, transaction, close };
+  return { exec: db.exec, run, runRows, get, all, transaction, close };
 }

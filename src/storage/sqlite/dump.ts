@@ -1,9 +1,9 @@
 // Reads a whole storage file out, for the commands that copy and export it.
 import { resolve } from "node:path";
 import type { Entry, Job, Parked } from "../backend.js";
-import { loadDriver } from "./connection.js";
+import { loadDriver } from "./drivers.js";
 import { openToRead } from "./file.js";
-import { type JobRow, type ParkedRow, PLACE, type StateRow, toEntry, toJob, toParked } from "./rows.js";
+import { type JobRow, type ParkedRow, PLACE, STATE_COLUMNS, type StateRow, toEntry, toJob, toParked } from "./rows.js";
 
 const PAGE = 100;
 
@@ -58,10 +58,15 @@ export interface Dump {
 export async function openDump(path: string, { exclusive = false } = {}): Promise<Dump> {
   const db = openToRead(await loadDriver(), resolve(path), exclusive);
 
-  function list<Row, Item>(table: string, order: keyof Row & string, toItem: (row: Row) => Item, filter = "true") {
+  function list<Row, Item>(
+    table: string,
+    order: keyof Row & string,
+    toItem: (row: Row) => Item,
+    { columns = "*", filter = "true" } = {},
+  ) {
     // The plus keeps SQLite from choosing an index on bot, and sorting all of its rows for every page.
     const owner = order === "id" ? "+bot" : "bot";
-    const sql = `SELECT * FROM ${table} WHERE ${owner} = ? AND ${filter} AND ${order} > ? ORDER BY ${order} LIMIT ${PAGE}`;
+    const sql = `SELECT ${columns} FROM ${table} WHERE ${owner} = ? AND ${filter} AND ${order} > ? ORDER BY ${order} LIMIT ${PAGE}`;
     return function* (bot: number): Iterable<Item> {
       let after: string | number | undefined = order === "key" ? "" : -Number.MAX_VALUE;
       while (after !== undefined) {
@@ -80,11 +85,13 @@ export async function openDump(path: string, { exclusive = false } = {}): Promis
     const jobLists =
       version === 1
         ? [list("jobs", "id", (row: FullJobRow) => toDumpedJob(migrateJob(row)))]
-        : Object.values(PLACE).map((place) => list("jobs", "id", toDumpedJob, `place = ${place}`));
+        : Object.values(PLACE).map((place) => list("jobs", "id", toDumpedJob, { filter: `place = ${place}` }));
     return {
       version,
       bots: db.all<{ bot: number }>(`${owners.join(" UNION ")} ORDER BY bot`).map(({ bot }) => bot),
-      state: list("state", "key", (row: StateRow): [string, Entry] => [row.key, toEntry(row)]),
+      state: list("state", "key", (row: StateRow): [string, Entry] => [row.key, toEntry(row)], {
+        columns: version === 1 ? STATE_COLUMNS : `${STATE_COLUMNS}, steps`,
+      }),
       *jobs(bot) {
         for (const jobs of jobLists) yield* jobs(bot);
       },

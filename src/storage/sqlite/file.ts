@@ -1,7 +1,9 @@
 // Opening a storage file: whose it is, whether it is whole, and who may write to it.
 import { mkdirSync, realpathSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { BUSY_TIMEOUT_MS, type Connection, connect, type Driver } from "./connection.js";
+import { messageOfError } from "../../logger.js";
+import { type Connection, connect } from "./connection.js";
+import type { Driver } from "./drivers.js";
 import { APPLICATION_ID, migrate, SCHEMA_VERSION } from "./schema.js";
 
 const FOREIGN = "it is not a tg-ring storage. Choose another path; the file was left as it is.";
@@ -10,20 +12,22 @@ const IN_USE =
   "another server is using it. Stop that one first, or give each bot its own file. " +
   "Bots in one process can share one sqliteStorage value; several processes need postgresStorage.";
 
-const REASONS = new Map([
-  ["SQLITE_NOTADB", FOREIGN],
-  ["SQLITE_CORRUPT", DAMAGED],
-  ["SQLITE_BUSY", IN_USE],
-]);
+/** By SQLite's own words, which every driver passes on. Their codes differ, and Deno often gives none. */
+const REASONS: [RegExp, string][] = [
+  [/file is not a database/, FOREIGN],
+  [/malformed/, DAMAGED],
+  [/database is locked/, IN_USE],
+];
 
 class Refusal extends Error {}
 
 function explain(path: string, cause: unknown): Error {
-  const { code = "", message } = cause as NodeJS.ErrnoException;
+  const message = messageOfError(cause);
+  const [, known] = REASONS.find(([words]) => words.test(message)) ?? [];
   const reason =
     cause instanceof Refusal
       ? message
-      : (REASONS.get(code) ?? `of this: ${message}. Check that it names a file in a writable folder with free space.`);
+      : (known ?? `of this: ${message}. Check that it names a file in a writable folder with free space.`);
   return new Error(`The SQLite storage "${path}" cannot be opened because ${reason}`, { cause });
 }
 
@@ -49,18 +53,18 @@ function versionOf(db: Connection, path: string): number {
  * An open transaction on an empty database beside the file. The system drops it when its process dies, and it keeps
  * no reader from the file itself. It is never deleted, or two processes could each lock a file of that name.
  */
-function lock(Database: Driver, path: string): () => void {
-  const holder = new Database(`${realpathSync(path)}-lock`, { timeout: BUSY_TIMEOUT_MS });
+function lock(driver: Driver, path: string): () => void {
+  const holder = connect(driver, `${realpathSync(path)}-lock`);
   try {
-    holder.exec("PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE");
+    holder.exec("PRAGMA file.journal_mode = MEMORY; BEGIN EXCLUSIVE");
   } catch (error) {
     holder.close();
     throw error;
   }
-  return () => void (holder.open && holder.close());
+  return holder.close;
 }
 
-function open(Database: Driver, path: string, exclusive: boolean, prepare: (db: Connection) => void): Connection {
+function open(driver: Driver, path: string, exclusive: boolean, prepare: (db: Connection) => void): Connection {
   let db: Connection | undefined;
   let unlock: (() => void) | undefined;
   function close(): void {
@@ -72,11 +76,11 @@ function open(Database: Driver, path: string, exclusive: boolean, prepare: (db: 
   }
   try {
     mkdirSync(dirname(path), { recursive: true });
-    const connection = connect(Database, path);
+    const connection = connect(driver, path);
     db = connection;
     // Asked before the lock is made, so that nothing is left beside a file that is not ours.
     db.transaction(() => versionOf(connection, path), "BEGIN");
-    if (exclusive) unlock = lock(Database, path);
+    if (exclusive) unlock = lock(driver, path);
     prepare(db);
     return { ...db, close };
   } catch (error) {
@@ -86,8 +90,8 @@ function open(Database: Driver, path: string, exclusive: boolean, prepare: (db: 
 }
 
 /** Makes the file if it is missing, migrates it if it is older, and keeps other servers out of it until it is closed. */
-export function openToWrite(Database: Driver, path: string): Connection {
-  return open(Database, path, true, (db) => {
+export function openToWrite(driver: Driver, path: string): Connection {
+  return open(driver, path, true, (db) => {
     if (pragma(db, "quick_check(1)") !== "ok") throw new Refusal(DAMAGED);
     // fullfsync is for macOS, whose plain fsync leaves data in the drive's cache.
     db.exec(`
@@ -101,11 +105,11 @@ export function openToWrite(Database: Driver, path: string): Connection {
 }
 
 /** Sees the file as it is at this moment, until it is closed. */
-export function openToRead(Database: Driver, path: string, exclusive: boolean): Connection {
+export function openToRead(driver: Driver, path: string, exclusive: boolean): Connection {
   if (!statSync(path, { throwIfNoEntry: false })) {
     throw explain(path, new Refusal("there is no such file. Check the path."));
   }
-  return open(Database, path, exclusive, (db) => {
+  return open(driver, path, exclusive, (db) => {
     db.exec("PRAGMA query_only = ON; BEGIN");
     if (versionOf(db, path) === 0) throw new Refusal(FOREIGN);
   });

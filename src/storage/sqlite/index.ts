@@ -1,6 +1,7 @@
 import type { OpenBackend } from "../backend.js";
 import { sqliteBackend } from "./backend.js";
-import { type Connection, loadDriver } from "./connection.js";
+import type { Connection } from "./connection.js";
+import { loadDriver } from "./drivers.js";
 import { openToWrite } from "./file.js";
 
 /** The first bot to start opens the file, and the last to stop closes it. */
@@ -10,14 +11,14 @@ export function sqliteOpener(path: string): OpenBackend {
   let lastId = 0;
 
   return async (bot, hooks) => {
-    const Database = await loadDriver();
+    const driver = await loadDriver();
     if (bots.has(bot)) {
       throw new Error(
         `The SQLite storage "${path}" cannot be opened because another server is using it for the same bot. ` +
           "Await that server's stop() first.",
       );
     }
-    file ??= openToWrite(Database, path);
+    file ??= openToWrite(driver, path);
     const db = file;
     bots.add(bot);
 

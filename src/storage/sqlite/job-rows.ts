@@ -1,6 +1,7 @@
 // Statements on the jobs table, each for a whole set of rows.
 import type { Cancel, Job, Progress } from "../backend.js";
-import { type Connection, LIST, type Param } from "./connection.js";
+import { type Connection, LIST } from "./connection.js";
+import type { Param } from "./drivers.js";
 import { type JobRow, PLACE, type Sort, toJob } from "./rows.js";
 
 export type Head = { id: number; lane: string; sort: Sort; isBlocked?: boolean };

@@ -9,12 +9,17 @@ export type Sort = "lanes" | "urgent" | "large" | "cancelled" | `task:${string}`
 /** A lane is in the order of these places, and then of ids. A head is `held` once a `next` job stands behind it. */
 export const PLACE = { held: -2, next: -1, usual: 0 };
 
+/** A value is read as bytes: given text that is not UTF-8, libsql aborts the process and other drivers alter it. */
+export const STATE_COLUMNS = "state.key, version, expires_at, CAST(state.value AS BLOB) AS value";
+
+const utf8 = new TextDecoder("utf-8", { fatal: true });
+
 export interface StateRow {
   key: string;
   version: number;
   expires_at: number | null;
-  steps: number | null;
-  value: string;
+  steps?: number | null;
+  value: Uint8Array | ArrayBuffer;
 }
 
 export interface JobRow extends Pick<Job, "id" | "lane" | "at" | "tries" | "sent" | "attempts" | "body"> {
@@ -40,7 +45,7 @@ export function sortBySize(length: number, urgent?: boolean): Sort {
 
 export function toEntry({ key, value, version, expires_at, steps }: StateRow): Entry {
   try {
-    const entry: Entry = { value: decodeValue(value), version, expiresAt: expires_at ?? undefined };
+    const entry: Entry = { value: decodeValue(utf8.decode(value)), version, expiresAt: expires_at ?? undefined };
     if (steps) entry.steps = steps;
     return entry;
   } catch (cause) {

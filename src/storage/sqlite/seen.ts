@@ -16,7 +16,7 @@ export function draftSeen(db: Connection, bot: number, now: number) {
     let bits = loaded.get(block);
     if (!bits) {
       const sql = "SELECT bits FROM seen WHERE bot = ? AND block = ? AND at > ?";
-      bits = Buffer.from(db.get<{ bits: Buffer }>(sql, bot, block, now - SEEN_FOR_MS)?.bits ?? emptyBlock());
+      bits = Buffer.from(db.get<{ bits: Uint8Array }>(sql, bot, block, now - SEEN_FOR_MS)?.bits ?? emptyBlock());
       loaded.set(block, bits);
     }
     return bits;

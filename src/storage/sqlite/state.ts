@@ -1,7 +1,7 @@
 import { encodeValue } from "../../codec.js";
 import type { Change, Entry, Write } from "../backend.js";
 import { type Connection, LIST } from "./connection.js";
-import { type StateRow, toEntry } from "./rows.js";
+import { STATE_COLUMNS, type StateRow, toEntry } from "./rows.js";
 
 /** Reads that are asked for together, as those of a sync's claims are, share one statement. */
 export function makeReader(db: Connection, bot: number) {
@@ -11,7 +11,7 @@ export function makeReader(db: Connection, bot: number) {
     await new Promise((resolve) => process.nextTick(resolve));
     next = undefined;
     const sql = `
-      SELECT state.key, version, expires_at, steps, state.value
+      SELECT ${STATE_COLUMNS}, steps
       FROM json_each(?) AS wanted CROSS JOIN state ON bot = ? AND state.key = wanted.value`;
     return new Map(db.all<StateRow>(sql, JSON.stringify(keys), bot).map((row) => [row.key, row]));
   }
@@ -28,7 +28,7 @@ export function makeReader(db: Connection, bot: number) {
 export function scanEntries(db: Connection, bot: number, prefix: string, after: string, limit: number) {
   // No UTF-8 text holds the byte FF, so that bound is above every key with the prefix, and below all that follow.
   const sql = `
-    SELECT * FROM state
+    SELECT ${STATE_COLUMNS}, steps FROM state
     WHERE bot = ?1 AND key >= max(?2, ?3) AND key <> ?3 AND key < ?2 || x'ff' ORDER BY key LIMIT ?4`;
   return db.all<StateRow>(sql, bot, prefix, after, limit).map((row): [string, Entry] => [row.key, toEntry(row)]);
 }
