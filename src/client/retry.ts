@@ -5,7 +5,7 @@ import type { Repetition } from "./methods.js";
 
 /** How many times a call is retried for each kind of failure, where there is a bound. */
 const RETRIES = 3;
-/** How many times patience repeats a call after a 5xx while getMe answers, which takes about a minute. */
+/** How many times a server repeats a call after a 5xx while getMe answers, which takes about a minute. */
 const REPEATS_AFTER_5XX = 24;
 /**
  * Telegram also gives a 429 for a call that it may have begun: with a delay of 5 when it drops one as it shuts down,
@@ -15,9 +15,19 @@ const DOUBTFUL_RETRY_AFTER: unknown[] = [5, 8];
 
 export type Fate = "refused" | "throttled" | "unsent" | "unknown";
 
+/**
+ * How a server makes its calls. It outwaits a 5xx too, since nobody is there to try again, whereas patience alone
+ * promises its caller one repeat of a send at most.
+ */
+export const AS_SERVER = { retry: "patient", outwaits5xx: true } as const;
+
 export interface Retrier {
   /** Runs `attempt` until it succeeds or the policy gives up. `repetition` is asked only after a failure. */
-  run<T>(attempt: () => Promise<T>, repetition: () => Repetition, options: InvokeOptions): Promise<T>;
+  run<T>(
+    attempt: () => Promise<T>,
+    repetition: () => Repetition,
+    options: InvokeOptions & { outwaits5xx?: boolean },
+  ): Promise<T>;
   /** How many times a call is sent again after an unknown fate. */
   repeatsOf(repetition: Repetition): number;
 }
@@ -36,7 +46,7 @@ export function makeRetrier(parts: {
     return repetition === "duplicates" && repeatUnknown ? 1 : 0;
   }
 
-  const run: Retrier["run"] = async (attempt, repetition, { signal, retry = "bounded", onRetry }) => {
+  const run: Retrier["run"] = async (attempt, repetition, { signal, retry = "bounded", onRetry, outwaits5xx }) => {
     let failures: Record<Fate | "5xx", number> | undefined;
     const patient = retry === "patient";
     for (;;) {
@@ -46,7 +56,7 @@ export function makeRetrier(parts: {
         signal?.throwIfAborted();
         if (retry === "none") throw error;
         const fate = fateOf(error, repetition());
-        const kind = patient && fate === "unknown" && error instanceof TelegramError ? "5xx" : fate;
+        const kind = outwaits5xx && fate === "unknown" && error instanceof TelegramError ? "5xx" : fate;
         const repeats = repeatsOf(repetition());
         const allowed = {
           refused: 0,

@@ -1,14 +1,16 @@
 // A server's link to Telegram, which outwaits outages and shows them in health.
 import type { UserFromGetMe } from "@grammyjs/types";
 import type { Op } from "../api.js";
-import { TelegramError } from "../client/errors.js";
+import { isFromGateway, isVerdict } from "../client/errors.js";
+import { AS_SERVER } from "../client/retry.js";
 import type { Client } from "../client-type.js";
 import { type Sent, sendCall } from "./calls.js";
 import type { Lifecycle } from "./lifecycle.js";
 import type { Monitor } from "./monitor.js";
 
-export const isBadToken = (error: unknown): boolean =>
-  error instanceof TelegramError && [401, 404, 421].includes(error.code);
+export const BAD_TOKEN_CODES = [401, 404, 421];
+
+export const isBadToken = (error: unknown): boolean => isVerdict(error) && BAD_TOKEN_CODES.includes(error.code);
 
 export type Telegram = ReturnType<typeof makeTelegram>;
 
@@ -22,10 +24,10 @@ export function makeTelegram(
   let fetchingMe: Promise<UserFromGetMe> | undefined;
 
   async function fetchMe(): Promise<UserFromGetMe> {
-    fetchingMe ??= client.invoke(
-      { op: "getMe" },
-      { signal: life.halted, retry: "patient", onRetry: monitor.noteRetry },
-    );
+    // Under a webhook this can be the first contact, where a page may mean a wrong `baseUrl`, which must not go unseen.
+    const onRetry = (error: Error) =>
+      isFromGateway(error) ? monitor.fault("calls", fetchMe, error) : monitor.noteRetry(error);
+    fetchingMe ??= client.invoke({ op: "getMe" }, { ...AS_SERVER, signal: life.halted, onRetry });
     try {
       telegram.me = await fetchingMe;
       return telegram.me;
@@ -34,6 +36,7 @@ export function makeTelegram(
       throw error;
     } finally {
       fetchingMe = undefined;
+      monitor.recovered("calls", fetchMe);
     }
   }
 
@@ -43,14 +46,14 @@ export function makeTelegram(
       monitor.fault("calls", onRetry, error);
       alsoOnRetry?.(error);
     }
-    const sent = await sendCall(client, call, { signal, onRetry, retry: "patient" }, onMoved);
+    const sent = await sendCall(client, call, { signal, onRetry, ...AS_SERVER }, onMoved);
     monitor.recovered("calls", onRetry);
     if (!("error" in sent)) {
       monitor.totals.calls++;
       return sent;
     }
     // A revoked token is not this call's failure. If getMe agrees, the server ends, and the call waits for the next.
-    if (sent.error instanceof TelegramError && sent.error.code === 401) await fetchMe().catch(() => {});
+    if (isVerdict(sent.error) && sent.error.code === 401) await fetchMe().catch(() => {});
     if (!signal.aborted && !call.optional) monitor.totals.failedCalls++;
     return sent;
   }

@@ -1,6 +1,7 @@
 import { TelegramError } from "tg-ring";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { isVerdict } from "../../src/client/errors.js";
+import { AS_SERVER } from "../../src/client/retry.js";
 import { badGateway, failure, inTurn, ok, raw, refuse, SEND, standIn } from "./stand-in.js";
 
 const GIFT = { op: "sendGift", request: { user_id: 1, gift_id: "g" } };
@@ -45,13 +46,13 @@ test("a file server's 404 page is final", async () => {
   expect(await failure(client.download("id", PATIENT))).toMatchObject({ code: 404 });
 });
 
-test("patience repeats a send 24 times after a 5xx, but never one that must not be repeated", async () => {
+test("a server repeats a send 24 times after a 5xx, but never one that must not be repeated", async () => {
   skipBackoff();
   const answer = (res, { op }) => (op === "getMe" ? ok({ id: 1 }) : badGateway)(res);
   const usual = await standIn(answer);
   const strict = await standIn(answer, { repeatUnknown: false });
   for (const { client } of [usual, strict]) {
-    for (const call of [SEND, GIFT]) expect(await failure(client.invoke(call, PATIENT))).toMatchObject({ code: 502 });
+    for (const call of [SEND, GIFT]) expect(await failure(client.invoke(call, AS_SERVER))).toMatchObject({ code: 502 });
   }
   const counts = [usual, strict].flatMap(({ count }) => [count("sendMessage"), count("sendGift")]);
   expect(counts).toEqual([25, 1, 1, 1]);

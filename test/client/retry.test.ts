@@ -20,7 +20,7 @@ const GIFT = { op: "sendGift", request: { user_id: 1, gift_id: "g" } };
 const GET_CHAT = { op: "getChat", request: { chat_id: 1 } };
 const throttle = (retry_after) => refuse(429, `Too Many Requests: retry after ${retry_after}`, { retry_after });
 const cutShort = (res) => res.writeHead(200, { "content-length": 99 }).write('{"ok":', () => res.destroy());
-const upButFailing = (res, { op }) => (op === "getMe" ? ok({ id: 1 }) : reset)(res);
+const upButFailing = (res, { op }) => (op === "getMe" ? ok({ id: 1 }) : badGateway)(res);
 
 describe.each(transports)("on $name", ({ transport }) => {
   test("a 429 is waited out, even for a call that spends", async () => {
@@ -87,7 +87,7 @@ describe.each(transports)("on $name", ({ transport }) => {
 test("patience ends when getMe answers and the call still fails", async () => {
   const { client, count } = await standIn(upButFailing);
   const errors = await Promise.all([SEND, GET_CHAT].map((call) => failure(client.invoke(call, { retry: "patient" }))));
-  expect(errors).toMatchObject([{ maybeSent: true }, { maybeSent: true }]);
+  expect(errors).toMatchObject([{ code: 502 }, { code: 502 }]);
   expect([count("sendMessage"), count("getChat")]).toEqual([2, 4]);
 });
 

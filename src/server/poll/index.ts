@@ -1,7 +1,8 @@
+import { TelegramError } from "../../client/errors.js";
 import type { Client } from "../../client-type.js";
 import type { Engine } from "../../engine/engine.js";
 import type { App } from "../../engine/job.js";
-import { isBadToken } from "../../engine/telegram.js";
+import { BAD_TOKEN_CODES, isBadToken } from "../../engine/telegram.js";
 import type { ServerOptions } from "../options.js";
 import { type Harness, openServer, type Server, serve } from "../server.js";
 import { backOff, makePollLoop, type UpdateOpts, webhookInTheWay } from "./loop.js";
@@ -35,7 +36,7 @@ async function greet(
 
 /**
  * Runs the app on long polling. It resolves after the first contact with Telegram, even if that failed in a way that
- * may pass, which `health()` then shows. It rejects on a bad token, or a webhook in the way.
+ * may pass, which `health()` then shows. It rejects on a bad token or `baseUrl`, or a webhook in the way.
  */
 export async function poll(client: Client, app: App, options: PollOptions = {}): Promise<Server> {
   return (await startPolling(client, app, options)).server;
@@ -56,6 +57,9 @@ export async function startPolling(client: Client, app: App, options: PollOption
       try {
         return void (await step());
       } catch (error) {
+        // At the very first contact, even a gateway's page with such a status is taken for a wrong `baseUrl`.
+        const isFirst = failures === 0 && !engine.telegram.me;
+        if (isFirst && error instanceof TelegramError && BAD_TOKEN_CODES.includes(error.code)) life.beginStop(error);
         const waiting = backOff(engine, error, failures, stopping);
         if (!isBadToken(error)) markStarted();
         await waiting;
