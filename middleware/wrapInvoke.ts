@@ -1,6 +1,6 @@
 import { stageBroadcast } from "../src/engine/broadcast/records.js";
 import { guardAgainstResend } from "../src/engine/direct.js";
-import { timerChanges } from "../src/engine/timers.js";
+import { timerChanges } from "../src/engine/timers/changes.js";
 import { callsOf, checkResponse } from "../src/response.js";
 import type { BotRequest, Handler } from "../src/spec.js";
 import { keepManifest } from "../src/transaction/manifest.js";

@@ -1,4 +1,4 @@
-import { chatKeyOf, isBasicGroup, movedKeyOf, sessionKeyOf } from "../src/engine/lanes.js";
+import { chatKeyOf, isBasicGroup, movedKeyOf, sessionKeyOf } from "../src/engine/chats/lanes.js";
 import { checkOptionNames } from "../src/options.js";
 import type { Awaitable, BotRequest, Handler } from "../src/spec.js";
 import { keepManifest } from "../src/transaction/manifest.js";

@@ -1,5 +1,5 @@
 import { resolve } from "node:path";
-import { isExpiring } from "../src/engine/lanes.js";
+import { isExpiring } from "../src/engine/chats/lanes.js";
 import { lazyLogger } from "../src/logger.js";
 import { checkOptionNames } from "../src/options.js";
 import type { BotRequest, Handler, Logger } from "../src/spec.js";

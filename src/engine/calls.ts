@@ -3,7 +3,7 @@ import type { CallFailure, Op, Update } from "../api.js";
 import { TelegramError } from "../client/errors.js";
 import type { Client, InvokeOptions } from "../client-type.js";
 import { messageOfError } from "../logger.js";
-import { isBasicGroup } from "./lanes.js";
+import { isBasicGroup } from "./chats/lanes.js";
 
 type Fields = Record<string, unknown>;
 

@@ -3,8 +3,8 @@ import { chatOf, userOf } from "../ops/inspect.js";
 import { placeOf } from "../ops/place.js";
 import type { NewJob } from "../storage/backend.js";
 import { seal } from "../values.js";
+import { laneOf } from "./chats/lanes.js";
 import { encodeEvent } from "./job-codec.js";
-import { laneOf } from "./lanes.js";
 
 export type NewEvent = Omit<BotEvent, "data"> & { data?: unknown };
 

@@ -1,8 +1,8 @@
 // Where updates enter the engine, from a poll or a webhook.
 import type { Op, Update } from "../api.js";
-import { upgradeOf } from "./group-upgrade.js";
+import { upgradeOf } from "./chats/group-upgrade.js";
+import { isExpiring, laneOf } from "./chats/lanes.js";
 import { encodeUpdate } from "./job-codec.js";
-import { isExpiring, laneOf } from "./lanes.js";
 import type { Monitor } from "./monitor.js";
 import type { Queue } from "./queue.js";
 

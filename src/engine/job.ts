@@ -8,12 +8,12 @@ import type { Backend, Change, JobStep, TimerChange } from "../storage/backend.j
 import type { Host } from "../transaction/run.js";
 import { type Committed, transact } from "../transaction/transact.js";
 import { makeUnappliedWarning } from "../transaction/unapplied.js";
-import { albumIdOf, gatherAlbum } from "./album.js";
 import { lastResort } from "./calls.js";
+import { albumIdOf, gatherAlbum } from "./chats/album.js";
+import { inLane, moveChatWhenQuiet, upgradeOf } from "./chats/group-upgrade.js";
+import { type Interrupts, wasInterrupted } from "./chats/interrupt.js";
 import { type Delivery, makeDeliver } from "./deliver.js";
-import { inLane, moveChatWhenQuiet, upgradeOf } from "./group-upgrade.js";
 import type { Intake } from "./inbox.js";
-import { type Interrupts, wasInterrupted } from "./interrupt.js";
 import { decodeBody, decodeCalls, encodeCalls } from "./job-codec.js";
 import type { Monitor } from "./monitor.js";
 import { isPoison, makePoisonTrials } from "./poison.js";

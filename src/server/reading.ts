@@ -1,7 +1,7 @@
 // A server's state and parked work, for code outside handlers.
 
+import { sessionKeyOf } from "../engine/chats/lanes.js";
 import type { Engine } from "../engine/engine.js";
-import { sessionKeyOf } from "../engine/lanes.js";
 import { describeParked, type ParkedWork, retryChange } from "../engine/parked.js";
 import type { StoreSpec } from "../transaction/manifest.js";
 import { visibleAt } from "../transaction/state.js";

@@ -1,5 +1,5 @@
 import type { Update } from "../../api.js";
-import { laneOf } from "../../engine/lanes.js";
+import { laneOf } from "../../engine/chats/lanes.js";
 
 const STALL_MS = 1_000;
 

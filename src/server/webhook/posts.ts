@@ -1,11 +1,11 @@
 // What becomes of a posted update, and when its post is answered.
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Op, Update } from "../../api.js";
-import { albumIdOf } from "../../engine/album.js";
+import { albumIdOf } from "../../engine/chats/album.js";
+import { laneOf } from "../../engine/chats/lanes.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Intake } from "../../engine/inbox.js";
 import { decodeBody, encodeCalls } from "../../engine/job-codec.js";
-import { laneOf } from "../../engine/lanes.js";
 import { amount } from "../../options.js";
 import { within } from "../../waiting.js";
 import type { WebhookOptions } from "./options.js";

@@ -1,5 +1,5 @@
+import { laneOf } from "../../engine/chats/lanes.js";
 import type { App } from "../../engine/job.js";
-import { laneOf } from "../../engine/lanes.js";
 import type { BotRequest, Effects } from "../../spec.js";
 
 const MOST_EVENTS_AT_ONCE = 1_000;

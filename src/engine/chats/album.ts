@@ -1,8 +1,8 @@
 import type { Message } from "@grammyjs/types";
-import type { Update } from "../api.js";
-import type { Backend, Job } from "../storage/backend.js";
-import { sleep } from "../waiting.js";
-import { decodeBody } from "./job-codec.js";
+import type { Update } from "../../api.js";
+import type { Backend, Job } from "../../storage/backend.js";
+import { sleep } from "../../waiting.js";
+import { decodeBody } from "../job-codec.js";
 
 const MOST_PARTS = 10;
 // Other messages of a busy group may come between the parts.

@@ -1,6 +1,6 @@
-import type { Update } from "../api.js";
-import { chatOf, userOf } from "../ops/inspect.js";
-import { placeOf } from "../ops/place.js";
+import type { Update } from "../../api.js";
+import { chatOf, userOf } from "../../ops/inspect.js";
+import { placeOf } from "../../ops/place.js";
 
 /** Telegram gives supergroups and channels the ids below this range. */
 export const isBasicGroup = (chatId: number): boolean => chatId < 0 && chatId > -1e12;

@@ -1,9 +1,9 @@
-import type { Update } from "../api.js";
-import type { Effects, Timer } from "../spec.js";
-import type { TimerChange } from "../storage/backend.js";
-import { checkKey } from "../transaction/tx.js";
-import { checkEvent, eventJob, eventUpdate } from "./events.js";
-import { laneOf } from "./lanes.js";
+import type { Update } from "../../api.js";
+import type { Effects, Timer } from "../../spec.js";
+import type { TimerChange } from "../../storage/backend.js";
+import { checkKey } from "../../transaction/tx.js";
+import { laneOf } from "../chats/lanes.js";
+import { checkEvent, eventJob, eventUpdate } from "../events.js";
 
 const LAST_DATE_MS = 8.64e15;
 

@@ -1,9 +1,9 @@
 // A group that becomes a supergroup gets a new id. Its session and timers follow it.
-import type { Update } from "../api.js";
-import type { Backend } from "../storage/backend.js";
-import type { Host } from "../transaction/run.js";
-import { mutate } from "../transaction/transact.js";
-import { sleep } from "../waiting.js";
+import type { Update } from "../../api.js";
+import type { Backend } from "../../storage/backend.js";
+import type { Host } from "../../transaction/run.js";
+import { mutate } from "../../transaction/transact.js";
+import { sleep } from "../../waiting.js";
 import { movedKeyOf, sessionKeyOf } from "./lanes.js";
 
 interface Upgrade {

@@ -1,10 +1,10 @@
 // The `interrupt` option: an update that aborts the handler running ahead of it, in whichever process that is.
-import type { Update } from "../api.js";
-import { messageOfError } from "../logger.js";
-import type { AppRequest, Predicate } from "../spec.js";
-import type { Host } from "../transaction/run.js";
-import type { Supervisor } from "./supervisor.js";
-import type { Telegram } from "./telegram.js";
+import type { Update } from "../../api.js";
+import { messageOfError } from "../../logger.js";
+import type { AppRequest, Predicate } from "../../spec.js";
+import type { Host } from "../../transaction/run.js";
+import type { Supervisor } from "../supervisor.js";
+import type { Telegram } from "../telegram.js";
 
 const INTERRUPTED = "AbortError";
 
