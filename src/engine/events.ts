@@ -2,7 +2,7 @@ import type { BotEvent, Update } from "../api.js";
 import { chatOf, userOf } from "../ops/inspect.js";
 import { placeOf } from "../ops/place.js";
 import type { NewJob } from "../storage/backend.js";
-import { seal } from "../values.js";
+import { seal, sealStored } from "../values.js";
 import { laneOf } from "./chats/lanes.js";
 import { encodeEvent } from "./job-codec.js";
 
@@ -37,6 +37,7 @@ export function eventUpdate(event: NewEvent, cause?: Update): Update {
 /** `what` names the event's data in an error. */
 export function eventJob(event: NewEvent, cause: Update | undefined, what: string): NewJob {
   const data = event.data === undefined ? undefined : seal(event.data, `${what}.data`);
-  const update = seal(eventUpdate({ ...event, data }, cause), what);
+  // The levels that wrap the data do not count towards its depth.
+  const update = sealStored(eventUpdate({ ...event, data }, cause), what);
   return { lane: laneOf(update), body: encodeEvent(update) };
 }

@@ -26,7 +26,7 @@ export interface ServerOptions {
 const OPTION_NAMES = `
   storage concurrency deadlineMs graceMs maxBacklog interrupt albumWaitMs onError logger updateOpts dropPending
   deleteWebhook url secretToken port host path tls certificate answerWhen answerWithinMs replyInResponse maxBodyBytes
-  healthPath metricsPath`
+  healthPort healthPath metricsPath`
   .trim()
   .split(/\s+/);
 

@@ -5,13 +5,14 @@ import type { App } from "../../engine/job.js";
 import { BAD_TOKEN_CODES, isBadToken } from "../../engine/telegram.js";
 import type { ServerOptions } from "../options.js";
 import { type Harness, openServer, type Server, serve } from "../server.js";
+import { checkStatusPort, listenForStatus, type StatusPort } from "../status-routes.js";
 import { backOff, makePollLoop, type UpdateOpts, webhookInTheWay } from "./loop.js";
 
 const START_CALL_TIMEOUT_MS = 10_000;
 // A process that becomes the poller later than this is taking over, and what is pending then is live traffic.
 const DROP_WITHIN_MS = 2_000;
 
-export interface PollOptions extends ServerOptions {
+export interface PollOptions extends ServerOptions, StatusPort {
   /** Passed to getUpdates. `allowed_updates` is every kind, unless given here. */
   updateOpts?: UpdateOpts;
   /** Drops the updates that Telegram holds at the start. */
@@ -43,10 +44,12 @@ export async function poll(client: Client, app: App, options: PollOptions = {}):
 }
 
 export async function startPolling(client: Client, app: App, options: PollOptions, harness?: Harness) {
+  checkStatusPort(options);
   const engine = await openServer(client, app, options, harness);
   const { life, backend, monitor } = engine;
   const { stopping } = life;
   const loop = makePollLoop(engine, options.updateOpts ?? {});
+  let listening: { close(): Promise<void> } | undefined;
   let markStarted = () => {};
   const started = new Promise<void>((resolve) => {
     markStarted = resolve;
@@ -68,6 +71,7 @@ export async function startPolling(client: Client, app: App, options: PollOption
   }
 
   async function takeUpdates(): Promise<void> {
+    if (options.healthPort !== undefined) listening = await listenForStatus(engine, options);
     await persist(async () => {
       loop.pending.count = await greet(engine, options);
       monitor.recovered("intake", "poll");
@@ -94,6 +98,7 @@ export async function startPolling(client: Client, app: App, options: PollOption
     .finally(markStarted);
   async function close(): Promise<void> {
     await taking;
+    await listening?.close();
     if (life.fatal === undefined) await loop.confirm();
   }
   const server = serve(engine, { ...loop.intake, ...(harness && { caughtUp: harness.caughtUp }), close }, options);

@@ -4,39 +4,13 @@ import type { Update } from "../../api.js";
 import { isUpdate } from "../../engine/inbox.js";
 import { messageOfError } from "../../logger.js";
 import { amount } from "../../options.js";
-import { type HealthParts, healthOf, metricsOf } from "../health.js";
+import type { HealthParts } from "../health.js";
+import { type Answer, type Endpoint, type Incoming, json, text } from "../http.js";
+import { answerStatus } from "../status-routes.js";
 import type { WebhookOptions } from "./options.js";
 import type { Delivery } from "./posts.js";
 
-export interface Incoming {
-  method: string;
-  /** The whole path, and the path within the mount point if the host tells them apart. */
-  paths: string[];
-  header(name: string): string | undefined;
-  /** The body's chunks, unless the host has read them. */
-  chunks?: AsyncIterable<Uint8Array>;
-  /** What the host's body parser made of them. */
-  parsed?: unknown;
-}
-
-export interface Answer {
-  status: number;
-  headers: Record<string, string>;
-  body: string;
-}
-
-export type Endpoint = (incoming: Incoming) => Promise<Answer>;
-
 const TOO_LARGE = Symbol("too large");
-
-function text(status: number, body: string, headers?: Answer["headers"]): Answer {
-  return { status, body, headers: { "content-type": "text/plain; charset=utf-8", ...headers } };
-}
-
-function json(status: number, value: unknown): Answer {
-  const body = JSON.stringify(value, (_key, item) => item ?? undefined);
-  return { status, body, headers: { "content-type": "application/json" } };
-}
 
 const digest = (secret: string) => createHash("sha256").update(secret).digest();
 
@@ -59,10 +33,10 @@ export function makeEndpoint(
   secret: string,
   options: WebhookOptions,
 ): Endpoint {
-  const { path, healthPath = "/health", metricsPath } = options;
+  const { path } = options;
   const mostBytes = amount("maxBodyBytes", options.maxBodyBytes, 1 << 20);
   const expected = digest(secret);
-  const { life, monitor } = parts;
+  const { monitor } = parts;
   const tooLarge = text(413, `An update can be ${mostBytes} bytes at most.`);
   const notAnUpdate = text(400, "The body is not a Telegram update.");
 
@@ -89,14 +63,8 @@ export function makeEndpoint(
 
   async function route(incoming: Incoming): Promise<Answer> {
     const { method, paths } = incoming;
-    const isRead = method === "GET" || method === "HEAD";
-    if (isRead && paths.some((given) => given.endsWith(healthPath))) {
-      // Telegram being out of reach is no reason for a balancer to stop sending posts here.
-      const ok = life.phase === "running" && monitor.faults.storage.size === 0;
-      const { state, backlog } = healthOf(parts);
-      return json(ok ? 200 : 503, { ok, state, backlog });
-    }
-    if (isRead && metricsPath && paths.includes(metricsPath)) return text(200, metricsOf(parts));
+    const status = answerStatus(parts, options, incoming);
+    if (status) return status;
     if (path !== undefined && !paths.includes(path)) return text(404, "Not found.");
     return method === "POST" ? post(incoming) : text(405, "Updates are posted.", { allow: "POST" });
   }

@@ -1,8 +1,8 @@
 import type { Client } from "../../client-type.js";
 import type { App } from "../../engine/job.js";
+import { asFetch, asListener, type Fetch, type Listener, listen } from "../http.js";
 import { openServer, type Server, serve } from "../server.js";
 import { makeEndpoint } from "./endpoint.js";
-import { asFetch, asListener, type Fetch, type Listener, listen } from "./hosts.js";
 import { checkWebhookOptions, type WebhookOptions } from "./options.js";
 import { makePosts } from "./posts.js";
 import { register } from "./register.js";
@@ -29,7 +29,7 @@ export async function webhook(client: Client, app: App, options: WebhookOptions 
     const secret = options.secretToken ?? (await client.deriveSecret("webhook"));
     const endpoint = makeEndpoint(engine, deliver, secret, options);
     const listener = asListener(endpoint);
-    if (options.port !== undefined) listening = await listen(listener, options);
+    if (options.port !== undefined) listening = await listen("The webhook", listener, options);
     if (options.url !== undefined) await register(client, options.url, secret, options);
     return Object.assign(server, { port: listening?.port, listener, fetch: asFetch(endpoint) });
   } catch (error) {

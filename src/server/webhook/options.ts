@@ -2,8 +2,9 @@ import type { SecureContextOptions } from "node:tls";
 import type { Params } from "../../api.js";
 import { amount } from "../../options.js";
 import type { ServerOptions } from "../options.js";
+import { checkPaths, type StatusPaths } from "../status-routes.js";
 
-export interface WebhookOptions extends ServerOptions {
+export interface WebhookOptions extends ServerOptions, StatusPaths {
   /** Registers this URL with Telegram. */
   url?: string;
   /** What every post must carry. With `url` it is derived from the bot's token by default; without, it is required. */
@@ -29,15 +30,11 @@ export interface WebhookOptions extends ServerOptions {
   replyInResponse?: boolean;
   /** Larger posts get 413: 1 MiB by default. */
   maxBodyBytes?: number;
-  /** A GET here answers 200 or 503, for a load balancer: "/health" by default. */
-  healthPath?: string;
-  /** A GET here answers with `server.metrics()`. Off by default. */
-  metricsPath?: string;
 }
 
 /** Telegram removes the old webhook before it looks at the new, so whatever can be checked is checked here first. */
 export function checkWebhookOptions(options: WebhookOptions): void {
-  const { url, secretToken, answerWhen, tls } = options;
+  const { url, secretToken, answerWhen, tls, path, healthPath, metricsPath } = options;
   if (url !== undefined && !(URL.canParse(url) && /^https?:/i.test(url))) {
     throw new TypeError('The webhook\'s url must be a whole URL, such as "https://bot.example.com/telegram".');
   }
@@ -54,9 +51,7 @@ export function checkWebhookOptions(options: WebhookOptions): void {
     throw new TypeError(`answerWhen must be "stored" or "handled", not ${JSON.stringify(answerWhen)}.`);
   }
   amount("answerWithinMs", options.answerWithinMs, 0);
-  for (const name of ["path", "healthPath", "metricsPath"] as const) {
-    if (options[name]?.startsWith("/") === false) throw new TypeError(`${name} must start with "/".`);
-  }
+  checkPaths({ path, healthPath, metricsPath });
   if (typeof tls?.cert === "string" && !tls.cert.includes("-----BEGIN")) {
     throw new TypeError("tls.cert and tls.key take the files' contents, not their paths. Use readFileSync.");
   }

@@ -1,13 +1,40 @@
-// Fits the endpoint to Node's HTTP servers and to fetch-style hosts.
+// An endpoint answers HTTP as plain data. This fits one to Node's HTTP servers and to fetch-style hosts.
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
 import { createServer as createTlsServer } from "node:https";
 import type { AddressInfo } from "node:net";
-import type { Endpoint } from "./endpoint.js";
-import type { WebhookOptions } from "./options.js";
+import type { SecureContextOptions } from "node:tls";
 
 // Closing at once on a client that is still sending would reset the connection before it reads the refusal.
 const LINGER_MS = 500;
+
+export interface Incoming {
+  method: string;
+  /** The whole path, and the path within the mount point if the host tells them apart. */
+  paths: string[];
+  header(name: string): string | undefined;
+  /** The body's chunks, unless the host has read them. */
+  chunks?: AsyncIterable<Uint8Array>;
+  /** What the host's body parser made of them. */
+  parsed?: unknown;
+}
+
+export interface Answer {
+  status: number;
+  headers: Record<string, string>;
+  body: string;
+}
+
+export type Endpoint = (incoming: Incoming) => Promise<Answer>;
+
+export function text(status: number, body: string, headers?: Answer["headers"]): Answer {
+  return { status, body, headers: { "content-type": "text/plain; charset=utf-8", ...headers } };
+}
+
+export function json(status: number, value: unknown): Answer {
+  const body = JSON.stringify(value, (_key, item) => item ?? undefined);
+  return { status, body, headers: { "content-type": "application/json" } };
+}
 
 export type Listener = (request: IncomingMessage, response: ServerResponse, parsedBody?: unknown) => Promise<void>;
 export type Fetch = (request: Request, parsedBody?: unknown) => Promise<Response>;
@@ -48,12 +75,19 @@ export function asFetch(endpoint: Endpoint): Fetch {
   };
 }
 
-export async function listen(listener: Listener, { port, host, tls }: WebhookOptions) {
+interface Address {
+  port?: number;
+  host?: string;
+  tls?: SecureContextOptions;
+}
+
+/** `who` stands for the listener in an error. */
+export async function listen(who: string, listener: Listener, { port, host, tls }: Address) {
   // Telegram keeps a connection for a minute of silence, and a post on one that we had just closed would fail.
   const timeouts = { keepAliveTimeout: 75_000, requestTimeout: 30_000, headersTimeout: 10_000 };
   const server = tls ? createTlsServer({ ...timeouts, ...tls }, listener) : createServer(timeouts, listener);
   await once(server.listen(port, host), "listening").catch((cause) => {
-    throw new Error(`The webhook cannot listen on port ${port}: ${cause.message}. Choose another port or host.`, {
+    throw new Error(`${who} cannot listen on port ${port}: ${cause.message}. Choose another port or host.`, {
       cause,
     });
   });
