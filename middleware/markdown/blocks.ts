@@ -15,13 +15,15 @@ interface List {
   shown: number;
   /** The bullet or number of an item that has no text yet. */
   marker?: string;
+  /** Its items have empty lines between them. */
+  isLoose?: boolean;
 }
 
 export function writeBlocks(tokens: Token[]): Page {
   const page = new Page();
   const lists: List[] = [];
   const told = new Set<string>();
-  const endBlock = () => page.gap(lists.length > 0 ? 1 : 2);
+  const endBlock = () => page.gap(lists.length > 0 && !lists.at(-1)?.isLoose ? 1 : 2);
 
   /** Writes what comes before a line's text: the markers that are due, or else the indent. Code and quotes take no indent. */
   function beginLine(indent = true): void {
@@ -68,6 +70,7 @@ export function writeBlocks(tokens: Token[]): Page {
         writeInline(page, token.children ?? [], told, INDENT.repeat(lists.length));
         break;
       case "paragraph_close":
+        if (list && !token.hidden) list.isLoose = true;
         page.gap(token.hidden ? 1 : 2);
         break;
       case "heading_open":

@@ -16,11 +16,11 @@ export function webUrl(address: string): string | undefined {
 /** `told` has the addresses and titles that were written out. Once is enough, and keeps the text near its source's size. */
 export function writeInline(page: Page, tokens: Token[], told: Set<string>, indent = ""): void {
   const links: (() => void)[] = [];
-  for (const token of tokens) {
+  for (const [index, token] of tokens.entries()) {
     const style = STYLES[token.tag];
     if (style && token.nesting > 0) page.open({ type: style });
     else if (style) page.close(style);
-    else if (token.type === "link_open") links.push(beginLink(page, token, told));
+    else if (token.type === "link_open") links.push(beginLink(page, token, told, tokens[index + 1]?.content));
     else if (token.type === "link_close") links.pop()?.();
     else if (token.type === "image") {
       const endLink = beginLink(page, token, told);
@@ -35,9 +35,10 @@ export function writeInline(page: Page, tokens: Token[], told: Set<string>, inde
 }
 
 /** Gives the function that ends the link. An address that is no link follows its label, in brackets. */
-function beginLink(page: Page, token: Token, told: Set<string>): () => void {
+function beginLink(page: Page, token: Token, told: Set<string>, label = token.content): () => void {
   const address = token.attrGet("href") ?? token.attrGet("src") ?? "";
   const url = page.isIn("text_link") ? undefined : webUrl(address);
+  const isRepeat = ["", "mailto:", "tel:"].some((scheme) => address === scheme + label);
   const start = page.text.length;
   if (url) page.open({ type: "text_link", url });
 
@@ -51,7 +52,7 @@ function beginLink(page: Page, token: Token, told: Set<string>): () => void {
     if (url && page.text.length === start) page.write(told.has(url) ? "🔗" : url);
     if (url && page.text.length === start + url.length) told.add(url);
     if (url) page.close("text_link");
-    else if (token.markup !== "autolink" && !/^tg:/i.test(address)) tell(address);
+    else if (!isRepeat && !/^tg:/i.test(address)) tell(address);
     tell(token.attrGet("title"));
   };
 }

@@ -5,6 +5,7 @@ export type { Token };
 
 /** Quotes and lists that nest deeper are text. Past its own `maxNesting`, the parser would drop them. */
 const MAX_DEPTH = 24;
+const MAX_SPARE_TOKENS = 20_000;
 /** Stars between digits are arithmetic, and the underscores and tildes in a bare address are part of it. */
 const LITERAL = /(?<=\d)\*{1,2}(?=\d)|(?<=https?):\/\/[\w\-.~/?#=%:@+]*[a-z\d/]/iy;
 
@@ -68,6 +69,8 @@ function definition(state: StateBlock, from: number, to: number, silent: boolean
 /** The cells of a row that has more of them than the header join its last one. */
 function wholeTable(state: StateBlock, from: number, to: number, silent: boolean): boolean {
   const first = state.tokens.length;
+  // The parser fills up short rows, so a few bytes can make thousands of cells. After one such table, they are text.
+  if (first > MAX_SPARE_TOKENS + 2 * (state.bMarks[from] ?? 0)) return false;
   if (!table(state, from, to, silent)) return false;
   let line = 0;
   let cells: Token[] = [];

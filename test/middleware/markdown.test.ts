@@ -19,6 +19,8 @@ test.each([
   ["- a\n  - b\n    more\n- [ ] c\n- [x] d\n\nend", "• a\n   ◦ b\n      more\n☐ c\n☑ d\n\nend", []],
   ["1. a\n1. b\n\n---\n2024. c\n1999. d", "1. a\n2. b\n\n———\n\n2024. c\n1999. d", []],
   ["1. Run:\n   ```sh\n   ls\n   ```\n2. Done", "1. Run:\nls\n2. Done", ["pre:ls:sh"]],
+  ["1. a\n\n   ```\n   b\n   ```\n\n2. c", "1. a\n\nb\n\n2. c", ["pre:b"]],
+  ["[a@b.co](mailto:a@b.co) [`a.ts`](a.ts)", "a@b.co a.ts", ["code:a.ts"]],
   ["> a\n> > b\n\nc", "a\n\nb\n\nc", ["blockquote:a\n\nb"]],
   ["```ts title=a.ts\nlet a = `*b*`;\n```", "title=a.ts\nlet a = `*b*`;", ["pre:let a = `*b*`;:ts"]],
   ["```py\nprint(", "print(", ["pre:print(:py"]],
@@ -205,6 +207,7 @@ test.each([
     "uses of a long definition",
     `${"[a] ".repeat(12_000)}word\n\n[a]: tel:${"1".repeat(25_000)} "${"t".repeat(25_000)}"`,
   ],
+  ["tables with short rows", `${"|h".repeat(250)}\n${"|-".repeat(250)}\n${"word\n".repeat(250)}\n`.repeat(45)],
   ["rows under a long heading", `|${"h".repeat(50_000)}|\n|-|\n${"word\n".repeat(10_000)}`],
 ])("100 kB of %s needs no stack, and does not swell", (_, source) => {
   const { text } = markdown(source);

@@ -139,5 +139,7 @@ export const formatted = fc
     const entities = spans.map(([given, a, b]) => {
       return { ...given, offset: Math.min(place(a), place(b)), length: Math.abs(place(a) - place(b)) };
     });
-    return { text: pieces.join(""), entities };
+    // Of two links or two quotes on the same range, which one TDLib keeps is chance.
+    const key = ({ type, offset, length }) => [type.replace("expandable_", ""), offset, length].join();
+    return { text: pieces.join(""), entities: [...new Map(entities.map((entity) => [key(entity), entity])).values()] };
   });

@@ -98,6 +98,10 @@ test.each([
   ]);
 });
 
+test("in the first Markdown, the address of a link with no label is text", () => {
+  expect(split(`[](a.co)${"y".repeat(5000)}`, { parse_mode: "Markdown" })[0].text).toMatch(/^\(a\.co\)y/);
+});
+
 test.each([
   [undefined, "lorem ipsum "],
   ["HTML", "<b>lorem</b> &lt; <a>x.co</a>"],

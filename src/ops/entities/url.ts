@@ -16,7 +16,8 @@ export function normalUrl(link: string): string | undefined {
   const [, name = "", port] = /^(\[[^\]]*\]|[^:]*)(?::(\d+))?$/.exec(authority.slice(at + 1)) ?? [];
   const host = lowerAscii(name);
   const isIpv6 = host.startsWith("[") && URL.canParse(`http://${host}`);
-  if (!host || host === "." || !(isIpv6 || NAME.test(host)) || !NAME.test(user.replaceAll(":", ""))) return undefined;
+  if (!host || host === ".") return undefined;
+  if (!isIpv6 && !(NAME.test(host) && NAME.test(user.replaceAll(":", "")))) return undefined;
   if (port !== undefined && (Number(port) < 1 || Number(port) > 65_535)) return undefined;
   const path = normalPath(rest);
   if (own) {

@@ -132,8 +132,8 @@ export function parseMarkdown(source: string): Parsed {
     if (end < 0) throw new MarkupError(`Can't find end of the entity starting at ${byteOffset(source, at)}`);
     output.write(source.slice(open.inside, end));
     at = end + open.closes.length;
-    if (open.type === "text_link") {
-      // An address that is never closed runs to the end of the text.
+    if (open.type === "text_link" && end > open.inside) {
+      // An address that is never closed runs to the end of the text. One with no label is text.
       const [target = "", url] = matchAt(/\(([^)]*)\)?/y, source, at) ?? [];
       output.link(open.start, url);
       at += target.length;

@@ -3,7 +3,7 @@ import type { MessageEntity } from "@grammyjs/types";
 import { arrange, DETECTED, MAX_ENTITIES, STYLES } from "../../../ops/entities/arrange.js";
 import { cleanString } from "../../../ops/entities/clean.js";
 import { isEmojiId, isTimeFormat, isUnixTime, storedUrl } from "../../../ops/entities/sendable.js";
-import { linkedUserId, normalUrl } from "../../../ops/entities/url.js";
+import { linkedUserId } from "../../../ops/entities/url.js";
 import { compact, type Nested, nested } from "../params.js";
 import { badRequest } from "../refusal.js";
 import type { World } from "../world.js";
@@ -66,7 +66,7 @@ function asStored(world: World, entity: MessageEntity): MessageEntity[] {
     return [compact({ ...entity, language: cleanString(String(entity.language ?? "")) || undefined })];
   if (entity.type !== "text_link") return [entity];
   const userId = linkedUserId(entity.url);
-  if (!userId) return [{ ...entity, url: normalUrl(entity.url) ?? entity.url }];
+  if (!userId) return [{ ...entity, url: storedUrl(entity.url) ?? entity.url }];
   const user = world.users.get(userId);
   return user ? [{ type: "text_mention", offset, length, user }] : [];
 }
