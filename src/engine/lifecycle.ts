@@ -32,9 +32,9 @@ export function makeLifecycle({ logger, noteError }: Monitor) {
     phase: "running" as "running" | "stopping" | "stopped",
     fatal: undefined as unknown,
     /** Aborts when the server is asked to stop, or fails. */
-    stopping: stopping.signal,
+    stopping: stopping.signal as AbortSignal,
     /** Aborts when the grace time is over. */
-    halted: halted.signal,
+    halted: halted.signal as AbortSignal,
     beginStop,
     halt,
     until,
