@@ -20,9 +20,16 @@ export interface Delivery {
   updateIds: number[];
 }
 
+/** The end of one of a request's calls. */
+export interface CallTrace {
+  request: BotRequest;
+  index: number;
+  error?: unknown;
+}
+
 export type Deliver = ReturnType<typeof makeDeliver>;
 
-export function makeDeliver(telegram: Telegram, intake: Intake, monitor: Monitor) {
+export function makeDeliver(telegram: Telegram, intake: Intake, monitor: Monitor, trace?: (call: CallTrace) => void) {
   /**
    * Sends a job's calls from where it stands, and finishes it. Each call's end is synced before the next begins, so a
    * kill can repeat only one. Resolves to false if the claim is lost.
@@ -47,6 +54,7 @@ export function makeDeliver(telegram: Telegram, intake: Intake, monitor: Monitor
       const change: Change = { job: isLast ? { id, finish: true } : { id, set: { sent: index + 1, inFlight: false } } };
       const event = outcomeEvent(call, sent);
       const error = "error" in sent ? sent.error : undefined;
+      trace?.({ request, index, error });
       if (event) {
         const job = eventJob(event, update, call.op);
         const hasMoved = "movedTo" in sent && sent.movedTo && job.lane === `${Object(call.request).chat_id}`;

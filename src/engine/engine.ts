@@ -9,6 +9,7 @@ import { makeTurns } from "../transaction/turn.js";
 import { backoffMs, sleep, within } from "../waiting.js";
 import { moveChat } from "./chats/group-upgrade.js";
 import { type Interrupt, makeInterrupts } from "./chats/interrupt.js";
+import type { CallTrace } from "./deliver.js";
 import { type Intake, makeInbox } from "./inbox.js";
 import { type App, makeJobRunner, type Trace } from "./job.js";
 import { type Lifecycle, makeLifecycle } from "./lifecycle.js";
@@ -29,6 +30,7 @@ export interface EngineOptions {
   now(): number;
   defer(run: () => void): void;
   trace?(trace: Trace): void;
+  traceCall?(call: CallTrace): void;
 }
 
 export type Engine = Awaited<ReturnType<typeof openEngine>>;

@@ -12,7 +12,7 @@ import { lastResort } from "./calls.js";
 import { albumIdOf, gatherAlbum } from "./chats/album.js";
 import { inLane, moveChatWhenQuiet, upgradeOf } from "./chats/group-upgrade.js";
 import { type Interrupts, wasInterrupted } from "./chats/interrupt.js";
-import { type Delivery, makeDeliver } from "./deliver.js";
+import { type CallTrace, type Delivery, makeDeliver } from "./deliver.js";
 import type { Intake } from "./inbox.js";
 import { decodeBody, decodeCalls, encodeCalls } from "./job-codec.js";
 import type { Monitor } from "./monitor.js";
@@ -56,6 +56,7 @@ export interface JobOptions {
   startedAt: number;
   halted: AbortSignal;
   trace?(trace: Trace): void;
+  traceCall?(call: CallTrace): void;
 }
 
 /** A job that this process is working on. */
@@ -69,7 +70,7 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
   const { host, telegram, monitor, intake, interrupts, readLane } = parts;
   const supervise = makeSupervisors(options, monitor);
   const trial = makePoisonTrials();
-  const deliver = makeDeliver(telegram, intake, monitor);
+  const deliver = makeDeliver(telegram, intake, monitor, options.traceCall);
   const warnOfUnapplied = makeUnappliedWarning(host.logger);
 
   /** 1. Claimed, by queue.ts. Never rejects. */

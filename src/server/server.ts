@@ -1,6 +1,7 @@
 import { setMaxListeners } from "node:events";
 import type { Client } from "../client-type.js";
 import { type Broadcasting, startBroadcasting } from "../engine/broadcast/index.js";
+import type { CallTrace } from "../engine/deliver.js";
 import { type Engine, openEngine } from "../engine/engine.js";
 import { checkEvent, eventJob, type NewEvent } from "../engine/events.js";
 import type { Intake } from "../engine/inbox.js";
@@ -28,6 +29,7 @@ export interface Server extends Reading, Broadcasting {
 export interface Harness {
   now(): number;
   trace(trace: Trace): void;
+  traceCall(call: CallTrace): void;
   caughtUp(): Promise<unknown>;
 }
 
@@ -38,9 +40,9 @@ export async function openServer(client: Client, app: App, options: ServerOption
   }
   const limits = limitsOf(options);
   const { storage, interrupt, onError, logger = lazyLogger() } = options;
-  const { now = () => Date.now(), trace } = harness ?? {};
+  const { now = () => Date.now(), trace, traceCall } = harness ?? {};
   const open = storage ? openerOf(storage) : async () => memoryBackend();
-  const settings = { ...limits, interrupt, onError, logger, now, trace, defer: setImmediate };
+  const settings = { ...limits, interrupt, onError, logger, now, trace, traceCall, defer: setImmediate };
   const engine = await openEngine(client, app, open, settings);
   setMaxListeners(0, engine.life.stopping, engine.life.halted);
   return engine;

@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers";
 import type { Update } from "../../api.js";
+import type { CallTrace } from "../../engine/deliver.js";
 import { checkEvent, eventUpdate } from "../../engine/events.js";
 import type { App, Trace } from "../../engine/job.js";
 import { limitsOf } from "../../server/options.js";
@@ -28,7 +29,8 @@ export type Kit = Awaited<ReturnType<typeof createKit>>;
 
 /** A `TestBot`, with the inner workings that the playground and the terminal show. */
 export async function createKit(firstApp: App, given: KitOptions = {}) {
-  const { live = false, emulator: emulatorOptions, ...options } = given;
+  const { live = false, emulator: emulatorOptions, ...firstOptions } = given;
+  let options = firstOptions;
   checkApp(firstApp);
   limitsOf(options);
   const clock = makeClock(live);
@@ -37,6 +39,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   const { until, changed: check } = makeConditions();
   const changed = oncePerTurn(check);
   const tracers = new Set<(trace: Trace) => void>();
+  const callTracers = new Set<(call: CallTrace) => void>();
   const hooks = { now: clock.now, floodNow: clock.running, settle };
   const { emulator, world, subscribe, callsButPolls } = await createEmulator(emulatorOptions, hooks);
   let app = firstApp;
@@ -56,6 +59,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     return run(emulator, served, all, {
       now: clock.now,
       trace: (trace) => tracers.forEach((listener) => void listener(trace)),
+      traceCall: (call) => callTracers.forEach((listener) => void listener(call)),
       caughtUp: () => until(() => isDown() || hasTakenAll()),
       changed,
     });
@@ -111,6 +115,13 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     const advanced = advancing.then(() => act([], (action) => stepThrough(ms, action)));
     advancing = advanced.catch(() => {});
     return advanced;
+  }
+
+  /** Fires one timer now, without moving the clock. Resolves to false if it is no longer waiting. */
+  async function fire(id: string): Promise<boolean> {
+    const { stored } = watched.timers().find((timer) => timer.id === id) ?? {};
+    if (stored) await act([], () => running.commit({ timers: [{ ...stored, at: clock.now() }] }));
+    return stored !== undefined;
   }
 
   async function restart(next: App = app): Promise<void> {
@@ -174,6 +185,15 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     },
     idle: () => act([], () => until(() => isDown() || (!running.isBroadcasting() && isDone(actionOf([]))))),
     advance,
+    async fire(name, index = 0) {
+      const waiting = watched.timers();
+      const chosen = waiting.filter(({ timer }) => timer.name === name)[index];
+      if (chosen) return void (await fire(chosen.id));
+      const names = JSON.stringify(waiting.map(({ timer }) => timer.name));
+      throw new Error(
+        `No timer "${name}" is waiting${index ? ` at index ${index}` : ""}. Those that wait are ${names}.`,
+      );
+    },
     restart,
     stop() {
       const isRepeat = stopping !== undefined;
@@ -192,12 +212,14 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
       tracers.add(listener);
       return () => void tracers.delete(listener);
     },
+    /** Hears what became of each of a trace's calls. */
+    onCallTrace: (listener: (call: CallTrace) => void) => void callTracers.add(listener),
     timers: () => watched.timers().map(({ id, timer }) => ({ id, ...timer })),
-    /** Fires one timer now, without moving the clock. Resolves to false if it is no longer waiting. */
-    async fire(id: string): Promise<boolean> {
-      const { stored } = watched.timers().find((timer) => timer.id === id) ?? {};
-      if (stored) await act([], () => running.commit({ timers: [{ ...stored, at: clock.now() }] }));
-      return stored !== undefined;
+    fire,
+    /** Restarts the bot with other options for its server. The storage stays. */
+    reload(next: App, nextOptions: typeof options): Promise<void> {
+      options = nextOptions;
+      return restart(next);
     },
   };
 }

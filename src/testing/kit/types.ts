@@ -38,6 +38,8 @@ export interface TestBot
   push(update: Parameters<Emulator["push"]>[0]): Promise<void>;
   /** Moves the clock, stopping at each timer on the way. */
   advance(ms: number): Promise<void>;
+  /** Fires one timer now, and leaves the clock alone: the soonest of that name, or the one at `index` among them. */
+  fire(name: string, index?: number): Promise<void>;
   /** Waits for broadcasts to end, and for work that was begun some other way, as through `server` or `emulator`. */
   idle(): Promise<void>;
   /** Cuts the bot off, as a kill would, and starts it again on the same storage: with `app`, if one is given. */

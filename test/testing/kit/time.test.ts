@@ -180,3 +180,18 @@ test("live, the clock runs by itself, a timer can be fired early, and each updat
   expect(traced).toEqual(["message", "ring", "message", "ring"]);
   await kit.bot.stop();
 });
+
+test("fire takes one timer out of turn, and leaves the clock and the others", async () => {
+  const { bot, ada } = await start(
+    makeApp([
+      ["/set", () => ({ schedule: [1, 2, 3].map((data) => ({ name: "ring", data, afterMs: data * 1000 })) })],
+      [event("ring"), ({ update }) => reply(update, `Ring ${update.event.data}`)],
+    ]),
+  );
+  await ada.send("/set");
+  const { now } = bot;
+  await bot.fire("ring", 1);
+  await bot.fire("ring");
+  expect([said(ada), bot.now, bot.timers.map(({ data }) => data)]).toEqual([["Ring 2", "Ring 1"], now, [3]]);
+  await expect(bot.fire("rung")).rejects.toThrow('No timer "rung" is waiting. Those that wait are ["ring"].');
+});
