@@ -26,6 +26,7 @@ function pressedLines({ text, url, copied, checkout, results }: Pressed): string
 export async function enter(user: Participant, username: string, line: string): Promise<string[]> {
   const label = /^\[(.+)\]$/.exec(line)?.[1];
   if (label && seesButton(user, label)) return pressedLines(await user.press(label));
+  if (label === "Stop" && user.draft?.can_stop) return user.stopDraft().then(() => []);
 
   const [first = ""] = line.split(" ", 1);
   const rest = line.slice(first.length).trim();

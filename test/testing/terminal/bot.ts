@@ -35,6 +35,8 @@ const app = makeApp([
   ["/soon", () => ({ schedule: [{ name: "ring", afterMs: 50 }] })],
   ["/never", () => ({ schedule: [{ name: "ring", afterMs: 86_400_000 }] })],
   [event("ring"), ({ update }) => reply(update, "Ring")],
+  ["/draft", { op: "sendMessageDraft", request: { chat_id: 1001, draft_id: 1, text: "Once", can_stop: true } }],
+  [on("stopped_message_generation"), ({ update }) => reply(update, "Stopped")],
   ["/boom", () => Promise.reject(new Error("boom"))],
   [on("text"), ({ update }) => reply(update, update.message.text)],
 ]);

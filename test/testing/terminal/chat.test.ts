@@ -19,6 +19,8 @@ test("buttons, inline queries and files can be typed, and each change to the cha
     "[Close]",
     "@test_bot tea",
     ":file a b.txt",
+    "/draft",
+    "[Stop]",
   ];
   const { lines } = await run(BOT, { cwd, input: typed.join("\n") });
   expect(lines).toEqual([
@@ -37,6 +39,9 @@ test("buttons, inline queries and files can be typed, and each change to the cha
     "(reply keyboard removed)",
     "(article) About tea",
     "Test Bot: 5 bytes",
+    "(draft) Once",
+    "  [Stop]",
+    "Test Bot: Stopped",
   ]);
 });
 

@@ -24,8 +24,8 @@ export function messageLines(message: Message): string[] {
   return [`${author}: ${first}`, ...rest.map((line) => `  ${line}`), ...rowsOf(message.reply_markup?.inline_keyboard)];
 }
 
-const draftLines = (draft: Draft | undefined) =>
-  draft ? [...`(draft) ${draft.text || "Thinking…"}`.split("\n"), ...(draft.can_stop ? ["  (stop button)"] : [])] : [];
+export const draftLines = (draft: Draft | undefined) =>
+  draft ? [...`(draft) ${draft.text || "Thinking…"}`.split("\n"), ...(draft.can_stop ? ["  [Stop]"] : [])] : [];
 
 /** The end of a chat as plain text, for errors. */
 export function transcript(seat: Seat): string {
