@@ -12,6 +12,7 @@ import {
   editText,
   event,
   fmt,
+  hears,
   help,
   inlineKeyboard,
   italic,
@@ -49,7 +50,16 @@ Press a button, or write me a note. ${spoiler("I work in groups too.")}`;
 
 const menus = (): Op[] => commandMenus(routes);
 
+const inGroup = chatType(["group", "supergroup"]);
+
 const routes = defineRoutes<{ session: typeof initial }>()([
+  [
+    and(inGroup, command(["start", "notes"])),
+    ({ update }) => ({
+      ...reply(update, "Try /wave, or share a /count. I keep notes in our private chat only."),
+      ops: menus(),
+    }),
+  ],
   [
     "/start",
     ({ update }) => ({
@@ -104,7 +114,7 @@ const routes = defineRoutes<{ session: typeof initial }>()([
   [on("successful_payment"), ({ update }) => reply(update, "Thank you for the coffee!")],
 
   [
-    and(chatType(["group", "supergroup"]), command("wave")),
+    and(inGroup, command("wave")),
     {
       doc: "Wave to the group",
       scope: "all_group_chats",
@@ -114,6 +124,10 @@ const routes = defineRoutes<{ session: typeof initial }>()([
   ],
   [on("new_chat_members"), ({ update }) => reply(update, "Welcome! Try /wave, or share a /count.")],
 
+  [
+    and(chatType("private"), hears(/^\/\w/)),
+    ({ update }) => reply(update, "That is no command here. /help lists them."),
+  ],
   [
     and(chatType("private"), on("text")),
     ({ update, session }) => ({

@@ -20,7 +20,8 @@ test("/start brings formatted text, a reply keyboard and the command menu", asyn
 
 test("notes come back as a file", async () => {
   const { bot, ada } = await start(app);
-  for (const text of ["milk", "eggs", "/notes"]) await ada.send(text);
+  for (const text of ["milk", "/nope", "/wave", "eggs", "/notes"]) await ada.send(text);
+  expect(said(ada)[1]).toBe("That is no command here. /help lists them.");
   const { name, bytes } = bot.emulator.file(ada.messages.at(-1).document.file_id);
   expect([name, Buffer.from(bytes).toString()]).toEqual(["notes.txt", "milk\neggs"]);
 });
@@ -48,4 +49,12 @@ test("a group is greeted, and shares one counter, which is edited in place", asy
   ])
     await user.in(club).press(label);
   expect(said(club)).toEqual(["Welcome! Try /wave, or share a /count.", "Ada waves to everyone.", "Count: 2"]);
+});
+
+test("a group is not asked for notes, which are kept in private", async () => {
+  const { bot, ada } = await start(app);
+  const club = bot.group("Club", { members: [ada] });
+  for (const text of ["/start", "/notes"]) await ada.in(club).send(text);
+  expect(said(club)).toEqual(Array(2).fill(expect.stringContaining("private chat only")));
+  expect(ada.in(club).commands.map(({ command }) => command)).toContain("wave");
 });
