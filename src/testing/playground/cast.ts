@@ -1,5 +1,5 @@
 // Who is in the playground. A copied test begins with the same people.
-import type { Participant } from "../emulator/people/types.js";
+import type { Group, Participant, VirtualUser } from "../emulator/people/types.js";
 import type { TestBot } from "../kit/types.js";
 
 export const GROUP_TITLE = "Friends";
@@ -14,10 +14,13 @@ export const CAST_SOURCE = [
 export interface Seat {
   name: string;
   label: string;
-  /** How a test writes it. */
+  /** How a test writes the person in this chat, and the user alone. */
   source: string;
+  userSource: string;
   chatId: number;
   person: Participant;
+  user: VirtualUser;
+  group?: Group;
 }
 
 export function seatsOf(bot: TestBot): Seat[] {
@@ -30,15 +33,20 @@ export function seatsOf(bot: TestBot): Seat[] {
       name,
       label: user.profile.first_name,
       source: name,
+      userSource: name,
       chatId: user.id,
       person: user,
+      user,
     })),
     ...users.map(([name, user]) => ({
       name: `${name}-group`,
       label: `${user.profile.first_name} in ${GROUP_TITLE}`,
       source: `${name}.in(group)`,
+      userSource: name,
       chatId: group.id,
       person: user.in(group),
+      user,
+      group,
     })),
   ];
 }

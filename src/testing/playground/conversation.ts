@@ -1,85 +1,98 @@
 // The bot on the emulator, from an empty chat until "Start over", with a record of what was done to it.
-import { randomBytes } from "node:crypto";
-import type { BotEvent } from "../../api.js";
-import type { App } from "../../engine/job.js";
+import { randomUUID } from "node:crypto";
+import type { Update } from "../../api.js";
 import { messageOfError } from "../../logger.js";
-import type { Logger } from "../../spec.js";
-import { createKit, type Kit, type KitOptions } from "../kit/index.js";
+import type { KitOptions } from "../kit/index.js";
 import { seatsOf } from "./cast.js";
 import { explain, Refused } from "./errors.js";
-import { wordsOf } from "./export/checks.js";
-import { type Move, moveOf } from "./moves.js";
+import { takeMinutes } from "./export/minutes.js";
+import type { Recording } from "./export/rehearse.js";
+import type { Step } from "./export/replay.js";
+import type { Loaded } from "./load/index.js";
+import { moveOf } from "./moves.js";
+import { openKit, sharedOptions } from "./open.js";
 import { makeTraces } from "./traces.js";
 import { viewOf } from "./view.js";
-
-export type Step = { at: number } & ({ seat: string; move: Move } | { event: BotEvent });
-
-export interface Recording {
-  steps: Step[];
-  /** The index of the first step that the present code answered. */
-  sinceReload: number;
-  /** Every text that the chats have shown. */
-  seen: Set<string | undefined>;
-}
-
-const warn = (_: object, message: string) => console.warn(message);
-const logger: Logger = { debug() {}, info() {}, warn, error: warn };
-
-/** The emulator's usual token is no secret, and any web page can send requests to loopback. */
-export const openKit = (app: App, options?: KitOptions): Promise<Kit> =>
-  createKit(app, { ...options, graceMs: 0, emulator: { token: `1234567890:${randomBytes(24).toString("hex")}` } });
+import { makeWarnings } from "./warnings.js";
 
 export type Conversation = Awaited<ReturnType<typeof startConversation>>;
 
-export async function startConversation(app: App, changed: () => void) {
-  const traces = makeTraces();
-  const kit = await openKit(traces.observe(app), { live: true, logger, onError });
-  const seats = seatsOf(kit.bot);
-  const recording: Recording = { steps: [], sinceReload: 0, seen: new Set() };
+export async function startConversation(first: Loaded, changed: () => void) {
+  const id = randomUUID();
+  const recording: Recording = { steps: [], lines: [], sinceReload: 0 };
+  const traces = makeTraces(onStart, changed);
+  const { logger, warnings } = makeWarnings(changed);
+  const firing = new Set<string>();
+  let isOver = false;
 
-  function onError(...failure: Parameters<typeof traces.onError>): void {
-    console.error(explain(failure[0]));
-    traces.onError(...failure);
-    changed();
+  /** A timer is a step of its own. The outcome of a call follows from the step that made the call. */
+  function onStart({ event }: Update): void {
+    if (event && !("result" in event || "error" in event)) recording.steps.push({ at: Date.now(), event });
   }
 
+  const ownOptions = ({ serverOptions }: Loaded): KitOptions => ({
+    logger,
+    onError(error, request) {
+      console.error(explain(error));
+      traces.onError(error, request);
+      return serverOptions?.onError?.(error, request);
+    },
+  });
+
+  const kit = await openKit({ ...first, app: traces.observe(first.app) }, { ...ownOptions(first), live: true });
+  const seats = seatsOf(kit.bot);
+  const minutes = takeMinutes(seats);
+  recording.lines = minutes.lines;
   kit.subscribe(() => {
-    const shown = seats.flatMap(({ person }) => [...person.messages.map(wordsOf), person.toasts.at(-1)?.text]);
-    for (const words of shown) recording.seen.add(words);
+    minutes.note(recording.steps.length - 1);
     changed();
   });
-  kit.onTrace((trace) => {
-    const { event } = trace.request.update;
-    if (event && !("result" in event || "error" in event)) recording.steps.push({ at: kit.bot.now, event });
-    traces.onTrace(trace);
-    changed();
-  });
+  kit.onTrace(traces.onTrace);
+  kit.onCallTrace(traces.onCallTrace);
+
+  /** "Start over" cuts off whatever is under way, and that is no news to whoever pressed it. */
+  const unlessOver = <T>(work: Promise<T>) => work.catch((error) => (isOver ? undefined : Promise.reject(error)));
 
   async function act(asked: Record<string, unknown>): Promise<unknown> {
     const seat = seats.find(({ name }) => name === asked.seat);
     if (!seat) throw new Refused(`"seat" must be one of ${seats.map(({ name }) => name).join(", ")}.`);
-    const move = moveOf(seat.person, asked);
-    const step: Step = { at: kit.bot.now, seat: seat.name, move };
+    const move = moveOf(seat, asked);
+    const step: Step = { at: Date.now(), seat: seat.name, move };
     const { nextUpdateId } = kit.world;
     recording.steps.push(step);
     try {
-      return await move.make(seat.person);
+      const result = await move.make(seat);
+      return move.givesResults ? { results: result, next: kit.world.offers.get(seat.user.id)?.nextOffset } : result;
     } catch (error) {
       if (kit.world.nextUpdateId === nextUpdateId) recording.steps = recording.steps.filter((other) => other !== step);
       throw new Refused(messageOfError(error));
     }
   }
 
+  /** `at` is the time that the page showed. A timer that has been set again since has the same id, and another time. */
+  async function fire(timerId: string, at?: unknown): Promise<boolean> {
+    const timer = kit.timers().find((waiting) => waiting.id === timerId && waiting.at === (at ?? waiting.at));
+    const ticket = `${timerId} ${timer?.at}`;
+    if (!timer || firing.has(ticket)) return false;
+    firing.add(ticket);
+    return kit.fire(timerId).finally(() => firing.delete(ticket));
+  }
+
   return {
-    act,
     recording,
-    view: () => ({ ...viewOf(kit, seats), traces: traces.entries }),
-    file: (id: string) => kit.world.files.get(id),
-    fire: kit.fire,
-    stop: kit.bot.stop,
-    reload(next: App): Promise<void> {
+    act: (asked: Record<string, unknown>) => unlessOver(act(asked)),
+    fire: (timerId: string, at?: unknown) => unlessOver(fire(timerId, at)),
+    view: () => ({ conversation: id, ...viewOf(kit, seats), traces: traces.list(), warnings }),
+    file: (fileId: string) => kit.world.files.get(fileId),
+    stop(): Promise<void> {
+      isOver = true;
+      return kit.bot.stop();
+    },
+    reload(next: Loaded): Promise<void> {
       recording.sinceReload = recording.steps.length;
-      return kit.bot.restart(traces.observe(next));
+      warnings.length = 0;
+      traces.cutOff();
+      return unlessOver(kit.reload(traces.observe(next.app), { ...sharedOptions(next), ...ownOptions(next) }));
     },
   };
 }

@@ -16,7 +16,7 @@ export function explain(error: unknown, depth = 0): string {
     .split("\n")
     .filter((line) => !isForeignFrame(line))
     .join("\n")
-    .replace(/^Error: |\?play=\d+|file:\/\//g, "")
+    .replace(/^Error: |\?play=\d+(&copy=\d+)?|file:\/\//g, "")
     .replaceAll(`${process.cwd()}/`, "");
   return cause === undefined || depth > 3 ? own : `${own}\nCaused by: ${explain(cause, depth + 1)}`;
 }

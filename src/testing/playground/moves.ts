@@ -1,12 +1,16 @@
 // What the page can ask a person to do. Each becomes a move, which can be both made and written down.
+import { isDeepStrictEqual } from "node:util";
 import { labelOf } from "../emulator/people/transcript.js";
-import type { Participant } from "../emulator/people/types.js";
+import type { Participant, ReplyOptions } from "../emulator/people/types.js";
+import type { Seat } from "./cast.js";
 import { Refused } from "./errors.js";
 
 export interface Move {
-  make(person: Participant): Promise<unknown>;
-  /** The same in a test. `who` names the person, and `bang` is "!" in TypeScript. */
-  source(who: string, bang: string): string;
+  make(seat: Seat): Promise<unknown>;
+  /** The same in a test. `bang` is "!" in TypeScript. */
+  source(seat: Seat, bang: string): string;
+  /** Set when `make` gives inline results, which no chat shows. */
+  givesResults?: true;
 }
 
 type Asked = Record<string, unknown>;
@@ -35,8 +39,22 @@ function pointAt({ messages }: Participant, id: unknown) {
   };
 }
 
-const keyAt = <Key>(rows: Key[][] | undefined, { row, column }: Asked) =>
-  found(rows?.[Number(row)]?.[Number(column)], "button");
+/** The options of a message that may be a reply, and the last argument that says so in a test. */
+function replying(person: Participant, { replyTo }: Asked) {
+  if (replyTo === undefined) return { in: (): ReplyOptions => ({}), source: () => "" };
+  if (replyTo === null) return { in: (): ReplyOptions => ({ replyTo }), source: () => ", { replyTo: null }" };
+  const parent = pointAt(person, replyTo);
+  return {
+    in: (person: Participant): ReplyOptions => ({ replyTo: parent.in(person) }),
+    source: (who: string) => `, { replyTo: ${parent.source(who, "")} }`,
+  };
+}
+
+/** `key` is the button as the page showed it. The bot may since have put another in its place. */
+function keyAt<Key>(rows: Key[][] | undefined, { row, column, key }: Asked): Key {
+  const present = rows?.[Number(row)]?.[Number(column)];
+  return found(key === undefined || isDeepStrictEqual(key, present) ? present : undefined, "button");
+}
 
 const newestButton = ({ messages }: Participant, label: string) =>
   messages
@@ -44,20 +62,27 @@ const newestButton = ({ messages }: Participant, label: string) =>
     .flatMap(({ reply_markup }) => reply_markup?.inline_keyboard.flat() ?? [])
     .find(({ text }) => text === label);
 
-const plain = (method: "send" | "press" | "inline" | "choose", text: string): Move => ({
-  make: (person) => person[method](text),
-  source: (who) => `${who}.${method}(${quote(text)})`,
+const pressLabel = (label: string): Move => ({
+  make: ({ person }) => person.press(label),
+  source: ({ source: who }) => `${who}.press(${quote(label)})`,
 });
 
-function press(person: Participant, asked: Asked): Move {
+function press({ person }: Seat, asked: Asked): Move {
   const target = pointAt(person, asked.message);
   const button = keyAt(target.message.reply_markup?.inline_keyboard, asked);
-  if (newestButton(person, button.text) === button) return plain("press", button.text);
+  if (newestButton(person, button.text) === button) return pressLabel(button.text);
   const [row, column] = [Number(asked.row), Number(asked.column)];
   return {
-    make: (person) => person.press(button.text, { message: target.in(person), row, column }),
-    source: (who) =>
+    make: ({ person }) => person.press(button.text, { message: target.in(person), row, column }),
+    source: ({ source: who }) =>
       `${who}.press(${quote(button.text)}, { message: ${target.source(who, "")}, row: ${row}, column: ${column} })`,
+  };
+}
+
+function say(method: "send" | "choose", text: string, reply: ReturnType<typeof replying>): Move {
+  return {
+    make: ({ person }) => person[method](text, reply.in(person)),
+    source: ({ source: who }) => `${who}.${method}(${quote(text)}${reply.source(who)})`,
   };
 }
 
@@ -66,8 +91,9 @@ function bytesSource(data: Buffer): string {
   return Buffer.from(text).equals(data) ? quote(text) : `Buffer.from("${data.toString("base64")}", "base64")`;
 }
 
-function attach(_: Participant, asked: Asked): Move {
+function attach({ person }: Seat, asked: Asked): Move {
   if (!Array.isArray(asked.files) || asked.files.length === 0) throw new Refused('"files" must list some files.');
+  const reply = replying(person, asked);
   const files = asked.files.map((file, index) => ({
     data: Buffer.from(textIn(file, "base64"), "base64"),
     filename: textIn(file, "name"),
@@ -78,57 +104,78 @@ function attach(_: Participant, asked: Asked): Move {
     `{ kind: "${kind}", filename: ${quote(filename)}, ${caption ? `caption: ${quote(caption)}, ` : ""}data: ${bytesSource(data)} }`;
   // An album of one is an ordinary message.
   return {
-    make: (person) => person.sendAlbum(files.map((file) => ({ kind, ...file }))),
-    source: (who) => `${who}.sendAlbum([${files.map(item).join(", ")}])`,
+    make: ({ person }) =>
+      person.sendAlbum(
+        files.map((file) => ({ kind, ...file })),
+        reply.in(person),
+      ),
+    source: ({ source: who }) => `${who}.sendAlbum([${files.map(item).join(", ")}]${reply.source(who)})`,
   };
 }
 
-const MOVES: Record<string, (person: Participant, asked: Asked) => Move> = {
+const comeOrGo = (method: "join" | "leave") => (): Move => ({
+  async make({ user, group }) {
+    if (!group) throw new Refused(`There is only the group to ${method}.`);
+    await user[method](group);
+  },
+  source: ({ userSource }) => `${userSource}.${method}(group)`,
+});
+
+const MOVES: Record<string, (seat: Seat, asked: Asked) => Move> = {
   attach,
   press,
-  inline: (_, asked) => plain("inline", textIn(asked, "query")),
-  choose: (_, asked) => plain("choose", textIn(asked, "id")),
-  key(person, asked) {
+  join: comeOrGo("join"),
+  leave: comeOrGo("leave"),
+  send: ({ person }, asked) => say("send", textIn(asked, "text"), replying(person, asked)),
+  choose: ({ person }, asked) => say("choose", textIn(asked, "id"), replying(person, asked)),
+  stop({ person }) {
+    if (!person.draft?.can_stop) throw new Refused("There is no draft to stop.");
+    return { make: ({ person }) => person.stopDraft(), source: ({ source: who }) => `${who}.stopDraft()` };
+  },
+  inline(_, asked) {
+    const query = textIn(asked, "query");
+    const offset = asked.offset === undefined ? "" : textIn(asked, "offset");
+    return {
+      make: ({ person }) => person.inline(query, { offset }),
+      source: ({ source: who }) => `${who}.inline(${quote(query)}${offset && `, { offset: ${quote(offset)} }`})`,
+      givesResults: true,
+    };
+  },
+  key({ person }, asked) {
     const label = labelOf(keyAt(person.keyboard?.keyboard, asked));
     // `press` would take an inline button of the same label first.
-    return plain(newestButton(person, label) ? "send" : "press", label);
+    return newestButton(person, label) ? say("send", label, replying(person, {})) : pressLabel(label);
   },
-  send(person, asked) {
-    const text = textIn(asked, "text");
-    if (asked.replyTo === undefined) return plain("send", text);
-    const parent = pointAt(person, asked.replyTo);
-    return {
-      make: (person) => person.send(text, { replyTo: parent.in(person) }),
-      source: (who) => `${who}.send(${quote(text)}, { replyTo: ${parent.source(who, "")} })`,
-    };
-  },
-  edit(person, asked) {
+  edit({ person }, asked) {
     const [target, text] = [pointAt(person, asked.message), textIn(asked, "text")];
     return {
-      make: (person) => person.edit(target.in(person), text),
-      source: (who, bang) => `${who}.edit(${target.source(who, bang)}, ${quote(text)})`,
+      make: ({ person }) => person.edit(target.in(person), text),
+      source: ({ source: who }, bang) => `${who}.edit(${target.source(who, bang)}, ${quote(text)})`,
     };
   },
-  vote(person, asked) {
+  /** `option` is one index or a list of them. An empty list takes the vote back. */
+  vote({ person }, asked) {
     const target = pointAt(person, asked.message);
-    const { text } = found(target.message.poll?.options[Number(asked.option)], "option");
+    const texts = [asked.option]
+      .flat()
+      .map((index) => found(target.message.poll?.options[Number(index)], "option").text);
     return {
-      make: (person) => person.vote(target.in(person), text),
-      source: (who, bang) => `${who}.vote(${target.source(who, bang)}, ${quote(text)})`,
+      make: ({ person }) => person.vote(target.in(person), ...texts),
+      source: ({ source: who }, bang) => `${who}.vote(${[target.source(who, bang), ...texts.map(quote)].join(", ")})`,
     };
   },
-  pay(person, asked) {
+  pay({ person }, asked) {
     const target = pointAt(person, asked.message);
     return {
-      make: (person) => person.pay(target.in(person)),
-      source: (who) => `${who}.pay(${target.source(who, "")})`,
+      make: ({ person }) => person.pay(target.in(person)),
+      source: ({ source: who }) => `${who}.pay(${target.source(who, "")})`,
     };
   },
 };
 
-export function moveOf(person: Participant, asked: Asked): Move {
+export function moveOf(seat: Seat, asked: Asked): Move {
   const type = textIn(asked, "type");
   const build = Object.hasOwn(MOVES, type) ? MOVES[type] : undefined;
   if (!build) throw new Refused(`"type" must be one of ${Object.keys(MOVES).join(", ")}.`);
-  return build(person, asked);
+  return build(seat, asked);
 }

@@ -15,10 +15,10 @@ export async function startSession(given: string) {
   const file = relative(process.cwd(), loader.path);
   const listeners = new Set<() => void>();
   const changed = () => listeners.forEach((hear) => void hear());
-  let { app } = await loader.load().catch((cause) => {
+  let loaded = await loader.load().catch((cause) => {
     throw new Error(`Cannot load ${file}. ${explain(cause)}`, { cause });
   });
-  let conversation = await startConversation(app, changed);
+  let conversation = await startConversation(loaded, changed);
   let problem: { title: string; detail: string } | undefined;
   let [saves, reloads] = [0, 0];
 
@@ -28,28 +28,32 @@ export async function startSession(given: string) {
     changed();
   }
 
+  const cannotLoad = (error: unknown) =>
+    complain(`Cannot load ${file}. The last version that loaded is still running.`, error);
+
   /** A slow load gives way to a later save. */
   async function reload(): Promise<void> {
     const save = ++saves;
     try {
-      const loaded = await loader.load();
+      const next = await loader.load();
       if (save !== saves) return;
-      app = loaded.app;
+      loaded = next;
       problem = undefined;
       reloads++;
       console.log(`Reloaded ${file}`);
-      const restarting = conversation.reload(app);
+      const restarting = conversation.reload(loaded);
       changed();
       await restarting;
     } catch (error) {
-      if (save === saves) complain(`Cannot load ${file}. The last version that loaded is still running.`, error);
+      if (save === saves) cannotLoad(error);
     }
   }
 
   async function reset(): Promise<void> {
     // Loading again also clears what the bot keeps in variables of its own.
-    app = (await loader.load().catch(() => ({ app }))).app;
-    const next = await startConversation(app, changed);
+    problem = undefined;
+    loaded = (await loader.load().catch(cannotLoad)) ?? loaded;
+    const next = await startConversation(loaded, changed);
     const old = conversation;
     conversation = next;
     changed();
@@ -59,7 +63,7 @@ export async function startSession(given: string) {
   loader.onSave(reload);
   const commands: Record<string, Command> = {
     act: (asked) => conversation.act(asked),
-    fire: (asked) => conversation.fire(textIn(asked, "id")),
+    fire: (asked) => conversation.fire(textIn(asked, "id"), asked.at),
     test: () => exportTest(loader, conversation.recording),
     reset,
   };

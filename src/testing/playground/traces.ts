@@ -1,8 +1,9 @@
 // What became of each update, as text for the inspector.
-
 import { inspect, isDeepStrictEqual } from "node:util";
-import type { Update } from "../../api.js";
+import type { Op, Update } from "../../api.js";
+import type { CallTrace } from "../../engine/deliver.js";
 import type { App, Trace } from "../../engine/job.js";
+import { messageOfError } from "../../logger.js";
 import { chatOf, kindOf, messageOf, textOf, userOf } from "../../ops/inspect.js";
 import type { BotRequest } from "../../spec.js";
 import { keepManifest } from "../../transaction/manifest.js";
@@ -11,6 +12,7 @@ import { isPlainObject } from "../../values.js";
 import { fileKindOf } from "../emulator/files.js";
 import { explain } from "./errors.js";
 
+const CONTENTS = "successful_payment refunded_payment contact location new_chat_members left_chat_member".split(" ");
 const KEPT = 100;
 const MOST_CHANGES = 50;
 const MOST_CHARACTERS = 10_000;
@@ -21,18 +23,30 @@ export interface Change {
   after: string;
 }
 
+interface Call {
+  op: string;
+  /** Its text, which tells it from others of the same method. */
+  about?: string;
+  optional?: boolean;
+  fate: "waiting" | "sent" | "refused" | "skipped";
+  reason?: string;
+}
+
 export interface Entry {
   id: string;
   title: string;
   from: string;
   update: string;
-  routes: string[];
+  at: number;
+  failedAt?: number;
+  state?: "running" | "cut off";
+  calls: Call[];
   response?: string;
   changes: Change[];
   errors: string[];
 }
 
-function show(value: unknown): string {
+export function show(value: unknown): string {
   const text = inspect(value, { depth: 10, breakLength: 64, compact: 4, maxArrayLength: 50, maxStringLength: 1000 });
   return text.length > MOST_CHARACTERS ? `${text.slice(0, MOST_CHARACTERS)}…` : text;
 }
@@ -61,6 +75,23 @@ function changesOf({ changes }: Trace): Change[] {
   return found;
 }
 
+function callOf({ op, request, optional }: Op): Call {
+  const { text, caption } = Object(request);
+  const words = text ?? caption;
+  return { op, optional, about: typeof words === "string" ? words.slice(0, 100) : undefined, fate: "waiting" };
+}
+
+/** A call that fails takes the later ones with it, unless it is optional. */
+function settled(calls: Call[], index: number, error: unknown): Call[] {
+  const skips = error !== undefined && !calls[index]?.optional;
+  return calls.map((call, at) => {
+    if (at !== index) return at > index && skips ? { ...call, fate: "skipped" } : call;
+    return error === undefined
+      ? { ...call, fate: "sent" }
+      : { ...call, fate: "refused", reason: messageOfError(error) };
+  });
+}
+
 function titleOf(update: Update): string {
   const { event, callback_query: press, inline_query: inline, message } = update;
   if (event) return `Event ${event.name}`;
@@ -71,44 +102,69 @@ function titleOf(update: Update): string {
     return `Pressed “${button?.text ?? press.data}”`;
   }
   if (!message) return `${kindOf(update)}`;
-  const content = ["successful_payment", "refunded_payment", "contact", "location"].find((key) => key in message);
+  const content = CONTENTS.find((key) => key in message);
   return textOf(update) ?? fileKindOf(message) ?? content ?? "message";
 }
 
-export function makeTraces() {
+/** `onStart` hears of each update once, as its handler begins. */
+export function makeTraces(onStart: (update: Update) => void, changed: () => void) {
   const entries: Entry[] = [];
   const byUpdate = new WeakMap<Update, Entry>();
-  // The trace of a handler that threw has no routes, but its run does.
-  const runs = new WeakMap<Update, Run | undefined>();
+  // A handler that threw, or is still running, has no routes in a trace, but its run does.
+  const runs = new WeakMap<Entry, Run | undefined>();
 
   function entryOf({ update }: BotRequest): Entry {
-    const entry = byUpdate.get(update) ?? {
+    const known = byUpdate.get(update);
+    if (known) return known;
+    const entry: Entry = {
       id: crypto.randomUUID(),
       title: titleOf(update),
       from: [userOf(update)?.first_name, chatOf(update)?.title].filter(Boolean).join(" in "),
       update: show(update),
-      routes: runs.get(update)?.matched.map(({ label }) => label) ?? [],
+      at: Date.now(),
       changes: [],
+      calls: [],
       errors: [],
     };
-    if (!byUpdate.has(update) && entries.push(entry) > KEPT) entries.shift();
+    if (entries.push(entry) > KEPT) entries.shift();
     byUpdate.set(update, entry);
     return entry;
   }
 
+  function amend(request: BotRequest, change: (entry: Entry) => Partial<Entry>): void {
+    const entry = entryOf(request);
+    Object.assign(entry, change(entry));
+    changed();
+  }
+
   return {
-    entries,
+    list: () =>
+      entries.map((entry) => ({ ...entry, routes: runs.get(entry)?.matched.map(({ label }) => label) ?? [] })),
     observe(app: App): App {
       const observed: App = (request) => {
-        runs.set(request.update, runOf(request));
+        if (!byUpdate.has(request.update)) onStart(request.update);
+        runs.set(entryOf(request), runOf(request));
+        amend(request, () => ({ state: "running" }));
         return app(request);
       };
       return keepManifest(app, observed);
     },
-    onTrace(trace: Trace): void {
-      const response = trace.error === undefined ? show(trace.response) : undefined;
-      Object.assign(entryOf(trace.request), { response, changes: changesOf(trace) });
+    onTrace: (trace: Trace) =>
+      amend(trace.request, () => ({
+        state: undefined,
+        response: trace.error === undefined ? show(trace.response) : undefined,
+        changes: changesOf(trace),
+        calls: trace.calls.map(callOf),
+      })),
+    onCallTrace: ({ request, index, error }: CallTrace) =>
+      amend(request, ({ calls }) => ({ calls: settled(calls, index, error) })),
+    onError: (error: unknown, request: BotRequest) =>
+      amend(request, ({ errors }) => ({ state: undefined, errors: [...errors, explain(error)], failedAt: Date.now() })),
+    /** A reload ends all work. What was unfinished comes again, as another entry. */
+    cutOff(): void {
+      for (const entry of entries) {
+        if (entry.state || entry.calls.some(({ fate }) => fate === "waiting")) entry.state = "cut off";
+      }
     },
-    onError: (error: unknown, request: BotRequest) => void entryOf(request).errors.push(explain(error)),
   };
 }

@@ -1,9 +1,13 @@
 // The chats and timers as the page draws them.
 import type { Message } from "@grammyjs/types";
 import { fileKindOf } from "../emulator/files.js";
+import { memberOf } from "../emulator/members.js";
+import { promptOf } from "../emulator/people/seat.js";
+import { isPresent } from "../emulator/rooms.js";
 import type { Room, World } from "../emulator/world.js";
 import type { Kit } from "../kit/index.js";
 import { GROUP_TITLE, type Seat } from "./cast.js";
+import { show } from "./traces.js";
 
 const MESSAGES_SHOWN = 200;
 const TIMERS_SHOWN = 50;
@@ -17,22 +21,45 @@ function fileOf(world: World, message: Message) {
 const reactionsOf = (room: Room, { message_id }: Message) =>
   [...(room.reactions.get(message_id)?.values() ?? [])].flat().map((given) => ("emoji" in given ? given.emoji : "★"));
 
-function seatView(world: World, { name, label, chatId, person }: Seat) {
+function messageView(world: World, room: Room, { user }: Seat, message: Message) {
+  const { poll, chat, message_id } = message;
+  // In a private chat the receipt says so.
+  const payers = chat.id < 0 ? world.bills.get(`${chat.id}:${message_id}`)?.paidBy : undefined;
+  return {
+    ...message,
+    file: fileOf(world, message),
+    reactions: reactionsOf(room, message),
+    chosen: poll && (world.votes.get(poll.id)?.get(user.id) ?? []),
+    paidBy: payers?.map(({ first_name }) => first_name),
+  };
+}
+
+function standingOf(world: World, room: Room, { user }: Seat) {
+  const member = memberOf(world, room, user.profile);
+  if (member.status === "kicked") return "banned";
+  if (!isPresent(member)) return "left";
+  return member.status === "restricted" && !member.can_send_messages ? "muted" : "member";
+}
+
+function seatView(world: World, seat: Seat) {
+  const { name, label, chatId, person, user } = seat;
   const room = world.rooms.get(chatId) as Room;
   const isGroup = chatId < 0;
+  const { messages } = person;
   return {
     name,
     label,
     userId: person.id,
     title: room.chat.title ?? world.bot.first_name,
-    subtitle: `${isGroup ? "group" : "bot"} · you are ${world.users.get(person.id)?.first_name}`,
+    subtitle: `${isGroup ? "group" : "bot"} · you are ${user.profile.first_name}`,
+    standing: isGroup ? standingOf(world, room, seat) : undefined,
     action: person.action,
-    pinned: room.messages.get(room.pinned.at(-1) ?? 0),
+    draft: person.draft,
+    prompt: promptOf({ room, user: user.profile }),
+    pinned: messages.find(({ message_id }) => message_id === room.pinned.at(-1)),
     keyboard: person.keyboard,
     commands: person.commands,
-    messages: person.messages
-      .slice(-MESSAGES_SHOWN)
-      .map((message) => ({ ...message, file: fileOf(world, message), reactions: reactionsOf(room, message) })),
+    messages: messages.slice(-MESSAGES_SHOWN).map((message) => messageView(world, room, seat, message)),
   };
 }
 
@@ -44,6 +71,13 @@ export function viewOf({ world, timers, bot }: Kit, seats: Seat[]) {
     seats: seats.map((seat) => seatView(world, seat)),
     timers: timers()
       .slice(0, TIMERS_SHOWN)
-      .map(({ id, name, at, chat_id }) => ({ id, name, at, chat: chatName(chat_id) })),
+      .map(({ id, name, at, chat_id, key, data }) => ({
+        id,
+        name,
+        at,
+        key,
+        chat: chatName(chat_id),
+        data: data === undefined ? undefined : show(data),
+      })),
   };
 }

@@ -102,3 +102,91 @@ test("the pauses are kept for a bot that minds them", async () => {
   expect(copied.source).toMatch(/bot\.advance\(\d+\)[\s\S]*"Fine"/);
   expect(await runTest(copied)).toEqual(PASSED);
 });
+
+const reminders = (when: string) =>
+  botWith(`["/remind", ({ match, tx }) => ({ schedule: [{ name: "ring", data: match.args, ${when} }] })],
+    [tg.event("ring"), ({ update }) => reply(update, "Ring " + update.event.data)],
+    [on("text"), ({ update }) => reply(update, "Echo " + update.message.text)]`);
+
+test.each(["at: tx.now + 3_600_000", "afterMs: 3_600_000"])(
+  "timers set with %s are fired as they were",
+  async (when) => {
+    const { play, runTest, save } = project({ "bot.ts": reminders(when) });
+    const { say, post, view } = await play();
+    const fire = async (index: number) => post("fire", { id: (await view()).timers[index].id });
+    for (const name of ["one", "two", "three"]) await say(`/remind ${name}`);
+    await fire(1);
+    await say("between");
+    await fire(0);
+    await fire(0);
+    await say("after");
+
+    const copied = await post("test");
+    expect(copied.notes).toEqual([]);
+    expect(copied.source.match(/(?<=text, ").*(?=")/g)).toEqual([
+      "Ring two",
+      "Echo between",
+      "Ring one",
+      "Ring three",
+      "Echo after",
+    ]);
+    expect(await runTest(copied)).toEqual(PASSED);
+    save("bot.ts", reminders(when).replace("update.message.text", 'update.message.text.replace("after", "else")'));
+    expect(await runTest(copied)).toMatchObject({ code: 1 });
+  },
+);
+
+test("a timer that fires at once is not taken for the later one that it sets", async () => {
+  const { play } = project({
+    "bot.ts": botWith(`["/go", () => ({ schedule: [{ name: "tick", afterMs: 0 }] })],
+      [tg.event("tick"), ({ update }) => ({ ...reply(update, "Tick"), schedule: [{ name: "tick", afterMs: 60_000 }] })]`),
+  });
+  const { say, post } = await play();
+  await say("/go");
+  const { source, notes } = await post("test");
+  expect([source.match(/"Tick"/g).length, notes]).toEqual([1, []]);
+});
+
+test("a copy says where it falls short, and gives up on a handler that hangs", async () => {
+  const { play } = project({
+    "bot.ts": botWith(`["/luck", ({ update }) => reply(update, "luck " + Math.random())],
+      ["/once", ({ update }) => globalThis.once ? undefined : ((globalThis.once = true), reply(update, "First"))],
+      ["/hang", () => new Promise(() => {})]`),
+  });
+  const { say, act, post, view } = await play();
+  await say("/luck");
+  await say("/once");
+  act({ type: "send", text: "/hang" }).catch(() => {});
+  await expect.poll(async () => (await view()).traces.at(-1).state).toBe("running");
+
+  const copied = await post("test");
+  expect(copied.notes).toEqual([
+    expect.stringContaining('ada.send("/luck") is not the same each time'),
+    expect.stringContaining('ends before ada.send("/hang"), which did not finish in time'),
+    'At ada.send("/once") the chat had “First”, but the test has nothing more.',
+  ]);
+  expect(copied.source).not.toContain('await ada.send("/hang")');
+});
+
+test("inline results, joining, several answers and a broadcast are copied and checked", async () => {
+  const bot = botWith(`
+    [on("inline_query"), ({ update }) => tg.answerInline(update, [tg.article("a", "Page " + update.inline_query.offset, "A")])],
+    [on("new_chat_members"), ({ update }) => reply(update, "Welcome")],
+    ["/poll", { op: "sendPoll", request: { question: "Tea?", options: [{ text: "A" }, { text: "B" }], allows_multiple_answers: true } }],
+    ["/all", () => ({ broadcast: { id: "news", chats: [1001], op: "sendMessage", request: { text: "News" } } })]`);
+  const { play, runTest, save } = project({ "bot.ts": bot });
+  const { say, act, last, post } = await play();
+  await act({ type: "inline", query: "", offset: "2" });
+  for (const type of ["leave", "join"]) await act({ type }, "bob-group");
+  await say("/poll");
+  await act({ type: "vote", message: (await last()).message_id, option: [0, 1] });
+  await say("/all");
+  await expect.poll(async () => (await last()).text).toBe("News");
+
+  const copied = await post("test");
+  expect(copied.notes).toEqual([]);
+  for (const part of ["bob.join(group)", '"Welcome"', '"A", "B"', '"News"']) expect(copied.source).toContain(part);
+  expect(await runTest(copied)).toEqual(PASSED);
+  save("bot.ts", bot.replace("Page ", "Leaf "));
+  expect(await runTest(copied)).toMatchObject({ code: 1 });
+});

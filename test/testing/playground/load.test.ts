@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { readFileSync, renameSync } from "node:fs";
+import { existsSync, readFileSync, renameSync } from "node:fs";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
@@ -50,6 +50,55 @@ test("a project without type: module keeps require and __dirname, and what it re
   save("word.cjs", 'module.exports = "?";');
   await reloaded(1);
   expect(await say("hi")).toBe(`in ${folder}?`);
+});
+
+test.each([
+  ["imported", '{ "type": "module" }', 'import word from "late";', undefined],
+  ["imported, by npm,", '{ "type": "module" }', 'import word from "late";', "node_modules/.package-lock.json"],
+  ["another's peer", '{ "type": "module" }', 'import word from "host";', undefined],
+  ["required", "{}", 'const word = require("late");', "node_modules/.package-lock.json"],
+])("a package that is %s loads once it is installed", async (_, json, line, marker) => {
+  const saying = (text: string) => botWith(`[on("text"), ({ update }) => reply(update, ${text})]`);
+  const { play, save } = project({
+    "package.json": json,
+    "bot.ts": saying('"old"'),
+    "node_modules/host/package.json": '{ "type": "module", "exports": "./index.js" }',
+    "node_modules/host/index.js": 'export { default } from "./inner.js";',
+    "node_modules/host/inner.js": 'export { default } from "late";',
+    ...(marker && { [marker]: "{}" }),
+  });
+  const { say, problem, view } = await play();
+  save("bot.ts", `${line}\n${saying("word")}`);
+  await problem().toContain("late");
+
+  save("node_modules/late/late.min.js", 'module.exports = "new";');
+  save("node_modules/late/package.json", '{ "name": "late", "main": "late.min.js" }');
+  if (marker) save(marker, '{ "late": 1 }');
+  await expect.poll(async () => (await view()).problem).toBeUndefined();
+  expect(await say("hi")).toBe("new");
+});
+
+test("the bot's server options are followed and reloaded, but its storage is left alone", async () => {
+  const bot = (options: string) => `import { sqliteStorage } from "tg-ring/sqlite";
+    ${botWith('[on("document"), ({ update, album }) => reply(update, "Files: " + (album?.length ?? 1))]')}
+    export const serverOptions = { storage: sqliteStorage("live.db"), ${options} };`;
+  const { play, save, folder, runTest } = project({ "bot.ts": bot("") });
+  const { act, last, post, reloaded, problem } = await play();
+  const files = ["a", "b"].map((name) => ({ name, base64: "AA==" }));
+  await act({ type: "attach", caption: "", files });
+  expect((await last()).text).toBe("Files: 1");
+
+  save("bot.ts", bot("albumWaitMS: 500"));
+  await problem().toContain("albumWaitMS");
+  save("bot.ts", bot("albumWaitMs: 500"));
+  await reloaded(1);
+  await act({ type: "attach", caption: "", files });
+  expect((await last()).text).toBe("Files: 2");
+
+  const copied = await post("test");
+  expect(copied.source).toContain('"Files: 2"');
+  expect(await runTest(copied)).toMatchObject({ code: 0 });
+  expect(existsSync(join(folder, "live.db"))).toBe(false);
 });
 
 test("a broken save is shown while the last good bot runs on, until it is mended", async () => {

@@ -47,7 +47,11 @@ export function project(files: Record<string, string> = {}) {
   }
 
   function runTest({ name, source }: { name: string; source: string }) {
-    const paths = { "tg-ring": [`${ROOT}src/index.ts`], "tg-ring/testing": [`${ROOT}src/testing/index.ts`] };
+    const paths = {
+      "tg-ring": [`${ROOT}src/index.ts`],
+      "tg-ring/*": [`${ROOT}src/*.ts`],
+      "tg-ring/testing": [`${ROOT}src/testing/index.ts`],
+    };
     save("tsconfig.json", JSON.stringify({ compilerOptions: { paths } }));
     save(name, source);
     return node([...TSX, "--test", "--test-reporter=tap", name]).ended;

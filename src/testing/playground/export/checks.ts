@@ -22,19 +22,22 @@ function contentOf(message: Message): [field: string, words?: string] {
 export const wordsOf = (message: Message) => contentOf(message)[1];
 
 /** Notes how a chat stands, and returns the function that tells what has happened in it since. */
-export function watchChat({ person, source, chatId }: Seat, isActor: boolean): () => Check[] {
+export function watchChat({ person, source, group }: Seat, isActor: boolean): () => Check[] {
   // The emulator replaces a message when it is edited.
-  const before = new Set(person.messages);
+  const before = new Set((group ?? person).messages);
+  const { draft } = person;
   const toasts = person.toasts.length;
-  const chat = chatId < 0 ? "group" : source;
+  const chat = group ? "group" : source;
 
   return () => {
-    const { messages } = person;
+    const { messages } = group ?? person;
     const checks = messages.flatMap((message, index): Check[] => {
       if (before.has(message) || !message.from?.is_bot) return [];
       const [field, value] = contentOf(message);
       return [{ expression: `${chat}.messages.at(${index - messages.length})?.${field}`, value }];
     });
+    if (person.draft && person.draft !== draft)
+      checks.push({ expression: `${source}.draft?.text`, value: person.draft.text });
     const toast = isActor && person.toasts.slice(toasts).at(-1)?.text;
     if (toast) checks.push({ expression: `${source}.toasts.at(-1)?.text`, value: toast });
     const count = { expression: `${chat}.messages.length`, value: messages.length };

@@ -1,101 +1,143 @@
-// A conversation may span several versions of the bot, on a clock that runs. A test meets only the last, on one that
-// stands still. So what the test expects is found by playing the conversation again, as the test will.
+// Plays a recorded conversation again as a test would: on a fresh bot, with a clock that stands still.
 import { isDeepStrictEqual } from "node:util";
 import type { BotEvent } from "../../../api.js";
-import type { App } from "../../../engine/job.js";
+import { isPlainObject } from "../../../values.js";
+import type { InlineResult } from "../../emulator/people/types.js";
 import type { TestBot } from "../../kit/types.js";
 import { type Seat, seatsOf } from "../cast.js";
-import { openKit, type Recording, type Step } from "../conversation.js";
+import type { Loaded } from "../load/index.js";
+import type { Move } from "../moves.js";
+import { openKit } from "../open.js";
 import { type Check, watchChat } from "./checks.js";
+import { type Line, takeMinutes } from "./minutes.js";
 
+export const STEP_SECONDS = 10;
+export const REPLAY_SECONDS = 30;
+
+/** The keys of a response whose work outlasts the action that began it. */
+const OUTLASTING = ["broadcast", "broadcasts", "tasks"];
+
+export type Step = { at: number } & ({ seat: string; move: Move } | { event: BotEvent });
+
+/** One statement of the test. */
 export interface Played {
   /** The index of its step. */
   step: number;
   source(bang: string): string;
-  outcome: "done" | "failed" | "impossible" | "varies";
+  /** The test ends before a statement that is "slow", or that "varies". */
+  outcome: "done" | "failed" | "impossible" | "slow" | "varies";
   checks: Check[];
+  /** The titles of the inline results that it gave. */
+  titles?: string[];
 }
 
-function untilTimer({ timers, now }: TestBot, { name, chat_id, data }: BotEvent): number {
-  const alike = timers.filter((timer) => timer.name === name && timer.chat_id === chat_id);
-  return ((alike.find((timer) => isDeepStrictEqual(timer.data, data)) ?? alike[0])?.at ?? now) - now;
+export interface Replay {
+  played: Played[];
+  lines: Line[];
 }
 
-async function replay(app: App, steps: Step[], keepsPauses: boolean): Promise<Played[]> {
-  const { bot, onTrace } = await openKit(app);
+type Act = Pick<Move, "givesResults"> & { source: Played["source"]; make(): Promise<unknown>; actor?: Seat };
+
+const titleOf = (result: InlineResult) => ("title" in result && result.title) || result.type;
+const kindOf = ({ name, chat_id }: Pick<BotEvent, "name" | "chat_id">) => `${chat_id} ${name}`;
+
+const advancing = (bot: TestBot, ms: number): Act => ({
+  source: () => `bot.advance(${ms})`,
+  make: () => bot.advance(ms),
+});
+
+/** Moving the clock also tests the timer's delay, so that is preferred where it would fire no other. */
+function firing(bot: TestBot, event: BotEvent, mayAdvance: boolean): Act {
+  const { timers, now } = bot;
+  const alike = timers.filter((timer) => kindOf(timer) === kindOf(event));
+  const timer = alike.find(({ data }) => isDeepStrictEqual(data, event.data)) ?? alike[0];
+  if (timer && mayAdvance && timers.every((other) => other === timer || other.at > timer.at)) {
+    return advancing(bot, timer.at - now);
+  }
+  const index = timer ? timers.filter(({ name }) => name === event.name).indexOf(timer) : 0;
+  return {
+    source: () => `bot.fire(${JSON.stringify(event.name)}${index > 0 ? `, ${index}` : ""})`,
+    make: () => (timer ? bot.fire(event.name, index) : Promise.reject(new Error("No such timer waits."))),
+  };
+}
+
+function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
+  let timer: NodeJS.Timeout;
+  const late = new Promise<undefined>((resolve) => {
+    timer = setTimeout(() => resolve(undefined), ms);
+  });
+  return Promise.race([work, late]).finally(() => clearTimeout(timer));
+}
+
+export async function replay(loaded: Loaded, steps: Step[], keepsPauses: boolean): Promise<Replay> {
+  const { bot, onTrace, subscribe } = await openKit(loaded);
+  const deadline = Date.now() + REPLAY_SECONDS * 1000;
   const seats = seatsOf(bot);
-  const lead = bot.now - (steps[0]?.at ?? 0);
+  const minutes = takeMinutes(seats);
   const played: Played[] = [];
-  let handled = 0;
-  onTrace(() => handled++);
+  /** How many more of each timer have fired here than the steps so far call for. */
+  const ahead = new Map<string, number>();
+  const count = (event: BotEvent, change: number) => ahead.set(kindOf(event), (ahead.get(kindOf(event)) ?? 0) + change);
+  let [index, handled, isOutlasted, followsDates] = [0, 0, false, false];
 
-  async function play(step: number, source: Played["source"], make: () => Promise<unknown>, actor?: Seat) {
+  subscribe(() => minutes.note(index));
+  onTrace(({ request: { update }, response }) => {
+    handled++;
+    if (update.event) count(update.event, 1);
+    if (!isPlainObject(response)) return;
+    isOutlasted ||= OUTLASTING.some((key) => response[key] !== undefined);
+    // How far off a date is depends on when the test is run.
+    followsDates ||= [response.schedule].flat().some((timer) => isPlainObject(timer) && (timer.at ?? timer.cron));
+  });
+
+  /** Resolves to false if time ran out. */
+  async function play({ source, make, actor, givesResults }: Act): Promise<boolean> {
     const chats = new Map([...seats, ...(actor ? [actor] : [])].map((seat) => [seat.chatId, seat]));
     const watchers = [...chats.values()].map((seat) => watchChat(seat, seat === actor));
-    const handledBefore = handled;
-    let outcome: Played["outcome"] = "done";
-    try {
-      await make();
-    } catch {
-      outcome = handled > handledBefore ? "failed" : "impossible";
+
+    async function attempt({ source, make }: Act): Promise<Played> {
+      const handledBefore = handled;
+      const ending = Promise.resolve()
+        .then(make)
+        .then(
+          (result) => ({ outcome: "done" as const, titles: givesResults && (result as InlineResult[])?.map(titleOf) }),
+          () => ({ outcome: handled > handledBefore ? ("failed" as const) : ("impossible" as const) }),
+        );
+      const end = await within(Math.min(STEP_SECONDS * 1000, deadline - Date.now()), ending);
+      return { step: index, source, checks: [], outcome: "slow", ...end };
     }
-    played.push({ step, source, outcome, checks: watchers.flatMap((since) => since()) });
-  }
 
-  for (const [index, step] of steps.entries()) {
-    const pause = keepsPauses ? step.at + lead - bot.now : 0;
-    const ms = "event" in step ? untilTimer(bot, step.event) : pause;
-    if (ms > 0)
-      await play(
-        index,
-        () => `bot.advance(${ms})`,
-        () => bot.advance(ms),
-      );
-    if ("event" in step) continue;
-    const seat = seats.find(({ name }) => name === step.seat) as Seat;
-    await play(
-      index,
-      (bang) => step.move.source(seat.source, bang),
-      () => step.move.make(seat.person),
-      seat,
-    );
-  }
-  await bot.stop();
-  return played;
-}
-
-/** Keeps what two replays agree on, up to where they part ways. */
-function agreed(first: Played[], second: Played[]): Played[] {
-  const result: Played[] = [];
-  for (const [index, played] of first.entries()) {
-    const other = second[index];
-    if (other?.outcome !== played.outcome || other.source("") !== played.source("")) {
-      return [...result, { ...played, outcome: "varies", checks: [] }];
+    let last = await attempt({ source, make });
+    if (isOutlasted && last.outcome !== "slow") {
+      played.push(last);
+      last = await attempt({ source: () => "bot.idle()", make: bot.idle });
+      // Nothing is asserted in between, since the work may or may not have shown by then.
+      if (last.outcome === "impossible") last.outcome = "failed";
     }
-    const checks = played.checks.flatMap((check) => {
-      const twin = other.checks.find(({ expression }) => expression === check.expression);
-      if (twin?.value === check.value) return twin ? [check] : [];
-      return twin && typeof check.value === "string" ? [{ expression: check.expression }] : [];
-    });
-    result.push({ ...played, checks });
+    isOutlasted = false;
+    played.push({ ...last, checks: last.outcome === "slow" ? [] : watchers.flatMap((since) => since()) });
+    return last.outcome !== "slow";
   }
-  return result;
-}
 
-export async function rehearse(load: () => Promise<App>, recording: Recording): Promise<Played[]> {
-  const steps = [...recording.steps];
-  const isSurprise = (step: number, { value }: Check) =>
-    step >= recording.sinceReload && typeof value === "string" && !recording.seen.has(value);
-  const surprisesIn = (all: Played[]) =>
-    all.flatMap(({ step, checks }) => checks.filter((check) => isSurprise(step, check))).length;
+  async function take(step: Step): Promise<boolean> {
+    const pause = keepsPauses ? step.at - (steps[index - 1] ?? step).at : 0;
+    if (pause > 0 && !(await play(advancing(bot, pause)))) return false;
+    if ("move" in step) {
+      const actor = seats.find(({ name }) => name === step.seat) as Seat;
+      const { make, source, givesResults } = step.move;
+      return play({ actor, givesResults, make: () => make(actor), source: (bang) => source(actor, bang) });
+    }
+    const hasFired = () => (ahead.get(kindOf(step.event)) ?? 0) > 0;
+    const goesOn = hasFired() || (await play(firing(bot, step.event, !keepsPauses && !followsDates)));
+    if (hasFired()) count(step.event, -1);
+    return goesOn;
+  }
 
-  // The pauses between messages are noise in a test, unless the bot minds them, as under a rate limit.
-  const hurried = await replay(await load(), steps, false);
-  const paced = surprisesIn(hurried) > 0 ? await replay(await load(), steps, true) : hurried;
-  const keepsPauses = surprisesIn(paced) < surprisesIn(hurried);
-  const stable = agreed(keepsPauses ? paced : hurried, await replay(await load(), steps, keepsPauses));
-  return stable.map((played) => ({
-    ...played,
-    checks: played.checks.map((check) => (isSurprise(played.step, check) ? { expression: check.expression } : check)),
-  }));
+  try {
+    while (index < steps.length && (await take(steps[index] as Step))) index++;
+  } finally {
+    // A statement that ran out of time may yet fail, and is not in the test.
+    await bot.stop().catch(() => {});
+  }
+  return { played, lines: minutes.lines };
 }

@@ -12,11 +12,12 @@ export const isOwn = (path: string): boolean => OWN_FOLDERS.some((folder) => pat
 
 export const isLocal = (path: string): boolean => !path.includes(`${sep}node_modules${sep}`) && !isOwn(path);
 
-/** A path, and what it was like before it was read. A folder stands for a file that is missing from it. */
+/** A path, and what it was like before it was read. A folder may stand for a file that is missing from it. */
 export interface Sighting {
   path: string;
   stamp: string;
-  isFolder?: boolean;
+  /** It is watched only until the next load, for something that the last one missed. */
+  isAwaited?: boolean;
 }
 
 export function stampOf(path: string): string {

@@ -7,6 +7,7 @@ import type { MessagePort } from "node:worker_threads";
 import { createPathsMatcher, getTsconfig } from "get-tsconfig";
 import { compile, compileJson } from "./compile.js";
 import { isLocal, isOwn, type Sighting, stampOf } from "./files.js";
+import { checkInstalled } from "./packages.js";
 import { findFile, isInModulePackage } from "./resolve.js";
 
 const EXTENSION = extname(fileURLToPath(import.meta.url));
@@ -22,8 +23,8 @@ export function initialize(given: MessagePort): void {
   port = given;
 }
 
-const report = (path: string, isFolder = false) =>
-  port.postMessage({ path, isFolder, stamp: stampOf(path) } satisfies Sighting);
+const report = (path: string, isAwaited = false) =>
+  port.postMessage({ path, isAwaited, stamp: stampOf(path) } satisfies Sighting);
 
 /** The same hooks serve `register`, where the next one is async, and `registerHooks`, where it is not. */
 function after<T>(
@@ -40,7 +41,7 @@ function after<T>(
   return value instanceof Promise ? value.then(onValue, onError) : onValue(value);
 }
 
-const loadOf = (url = "") => /^file:.*[?&]play=(\d+)/.exec(url)?.[1];
+const loadOf = (url = "") => /^file:.*[?&]play=(\d+(&copy=\d+)?)/.exec(url)?.[1];
 
 function tsconfigFor(path: string) {
   const tsconfig = isLocal(path) ? (getTsconfig() ?? getTsconfig(dirname(path))) : null;
@@ -55,18 +56,23 @@ function pathsOf(specifier: string, parentURL: string | undefined): string[] {
   return (tsconfig && createPathsMatcher(tsconfig)?.(specifier)) || [];
 }
 
+/** `load` ends in "&copy=" and a number when packages need new URLs as well. */
 function renew(path: string, load: string): ResolveFnOutput {
   const url = pathToFileURL(path).href;
   if (isLocal(path)) report(path);
-  else if (!needsCompiling(path)) return { url, shortCircuit: true };
-  return { url: `${url}?play=${isLocal(path) ? load : 0}`, shortCircuit: true };
+  else if (!needsCompiling(path) && (isOwn(path) || !load.includes("&copy"))) return { url, shortCircuit: true };
+  return { url: `${url}?play=${isLocal(path) ? load : load.replace(/\d+/, "0")}`, shortCircuit: true };
 }
 
 const needsCompiling = (path: string) => !isOwn(path) && (COMPILED.test(path) || path.endsWith(".json"));
 
 export const resolve: ResolveHook = (specifier, context, next) => {
   const load = loadOf(specifier) ?? loadOf(context.parentURL);
-  if (!load) return next(specifier, context);
+  function askNode() {
+    checkInstalled(specifier, context.parentURL);
+    return next(specifier, context);
+  }
+  if (!load) return askNode();
   if (/^tg-ring(\/\w+)?$/.test(specifier)) {
     const entry = ENTRY_POINTS[specifier] ?? specifier.replace("tg-ring", "../../..");
     return next(new URL(entry + EXTENSION, import.meta.url).href, context);
@@ -76,7 +82,7 @@ export const resolve: ResolveHook = (specifier, context, next) => {
   const found = paths.map((path) => findFile(path, isFromTypeScript)).find(Boolean);
   if (found) return renew(realpathSync(found), load);
   return after(
-    () => next(specifier, context),
+    askNode,
     (resolved) => (resolved.url.startsWith("file:") ? renew(fileURLToPath(resolved.url), load) : resolved),
     (error) => {
       // Node says which file it missed, as for "#lib/a.js" or "package/a".
@@ -101,7 +107,7 @@ function withCommonJsNames(source: string, path: string): string {
 
 /** Undefined where Node can load the file as it is. */
 function moduleOf(path: string): string | undefined {
-  if (!needsCompiling(path) && !path.endsWith(".js")) return undefined;
+  if (!needsCompiling(path) && !(path.endsWith(".js") && isLocal(path))) return undefined;
   const text = readFileSync(path, "utf8");
   if (path.endsWith(".json")) return compileJson(text, path);
   const isModule = path.endsWith(".mts") || (!path.endsWith(".cts") && isInModulePackage(path));

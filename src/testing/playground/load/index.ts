@@ -4,9 +4,12 @@ import Module, { createRequire } from "node:module";
 import { pathToFileURL } from "node:url";
 import { MessageChannel, type MessagePort, receiveMessageOnPort } from "node:worker_threads";
 import type { App } from "../../../engine/job.js";
+import { limitsOf } from "../../../server/options.js";
+import type { PollOptions } from "../../../server/poll/index.js";
 import { isLocal, stampOf } from "./files.js";
 import * as hooks from "./hooks.js";
 import * as offline from "./offline.js";
+import { missingPackage, narrowRequire } from "./packages.js";
 import { locateSyntaxError } from "./syntax.js";
 import { makeWatcher } from "./watch.js";
 
@@ -14,16 +17,25 @@ const LOAD_SECONDS = 30;
 
 export interface Loaded {
   app: App;
-  /** How a test imports it: `{ app }`, or `app`. */
-  binding: string;
+  /** Whether the app is the default export. */
+  isDefault: boolean;
+  serverOptions?: PollOptions;
 }
 
 export type Loader = Awaited<ReturnType<typeof makeLoader>>;
 
-function appOf(exported: { app?: unknown; default?: { app?: unknown } }): Loaded {
-  const { app = exported.default?.app } = exported;
-  if (typeof app === "function") return { app: app as App, binding: "{ app }" };
-  if (typeof exported.default === "function") return { app: exported.default, binding: "app" };
+interface Exports {
+  app?: unknown;
+  serverOptions?: PollOptions;
+  default?: Exports;
+}
+
+function appOf(exported: Exports): Loaded {
+  // A CommonJS module's exports may show only under `default`.
+  const { app = exported.default?.app, serverOptions = exported.default?.serverOptions } = exported;
+  if (serverOptions !== undefined) limitsOf(serverOptions);
+  if (typeof app === "function") return { app: app as App, isDefault: false, serverOptions };
+  if (typeof exported.default === "function") return { app: exported.default, isDefault: true, serverOptions };
   const found = app === undefined ? "It exports no app." : "The `app` that it exports is not a function.";
   throw new Error(`${found} Write "export const app = makeApp(routes)", or make the app the default export.`);
 }
@@ -57,11 +69,14 @@ export async function makeLoader(file: string) {
   const storeFiles = new Set<string>();
   const { port1, port2 } = new MessageChannel();
   let loads = 0;
+  /** Node remembers that a package failed to load, so after that all packages get new URLs too. */
+  let copy = "";
 
   port1.on("message", watcher.add).unref();
   subscribe("tg-ring.playground.store", (storeFile) => storeFiles.add(storeFile as string));
   await installHooks(port2);
   offerToRequire(require);
+  narrowRequire();
   const ours = new Set(Object.keys(require.cache));
   const required = () => Object.keys(require.cache).filter((id) => isLocal(id) && !ours.has(id));
 
@@ -73,10 +88,13 @@ export async function makeLoader(file: string) {
       timer = setTimeout(() => reject(new Error(reason)), LOAD_SECONDS * 1000);
     });
     try {
-      return appOf(await Promise.race([import(`${pathToFileURL(path)}?play=${++loads}`), tooSlow]));
+      return appOf(await Promise.race([import(`${pathToFileURL(path)}?play=${++loads}${copy}`), tooSlow]));
     } catch (error) {
       // The hooks' last reports may not have been delivered yet.
       for (let got = receiveMessageOnPort(port1); got; got = receiveMessageOnPort(port1)) watcher.add(got.message);
+      const missing = missingPackage(error, require);
+      for (const sign of missing?.signs ?? []) watcher.add({ path: sign, stamp: stampOf(sign), isAwaited: true });
+      if (missing?.isPackagesOwn) copy = `&copy=${loads}`;
       throw locateSyntaxError(error, watcher.paths());
     } finally {
       clearTimeout(timer);

@@ -28,7 +28,7 @@ export function makeWatcher() {
         const wasSaving = isSaving;
         isSaving = hasChanged();
         if (isSaving || !wasSaving) return;
-        for (const { path, isFolder } of known.values()) if (isFolder) known.delete(path);
+        for (const { path, isAwaited } of known.values()) if (isAwaited) known.delete(path);
         onSave();
       }, POLL_MS).unref();
     },

@@ -19,14 +19,35 @@ function file(kind, { id, name, bytes, url }) {
   return h(tag, { src, controls: true, "aria-label": name, onerror });
 }
 
-function poll({ message_id: message, poll: { question, options, is_closed, total_voter_count } }, act) {
-  const choice = ({ text, voter_count }, option) =>
-    button(
-      { class: "option", disabled: is_closed, onclick: () => act({ type: "vote", message, option }) },
-      h("span", {}, text),
-      h("small", {}, voter_count),
-    );
-  return card(question, ...options.map(choice), h("small", {}, `${total_voter_count} voted`));
+/** As in Telegram, several answers are ticked first, and then sent as one vote. */
+function poll({ message_id: message, chosen, poll }, act) {
+  const { question, options, is_closed, total_voter_count, allows_multiple_answers, allows_revoting } = poll;
+  const vote = (option) => act({ type: "vote", message, option });
+  const disabled = is_closed || (chosen.length > 0 && !allows_revoting);
+  const ticks = [];
+
+  function choice({ text, voter_count }, option) {
+    const words = [h("span", {}, text), h("small", {}, voter_count)];
+    const isChosen = chosen.includes(option);
+    if (!allows_multiple_answers) {
+      return button(
+        { class: "option", disabled, "aria-pressed": String(isChosen), onclick: () => vote(option) },
+        words,
+      );
+    }
+    ticks.push(h("input", { type: "checkbox", disabled, checked: isChosen, onchange: offerVote }));
+    return h("label", { class: "option" }, ticks.at(-1), words);
+  }
+
+  const ticked = () => ticks.flatMap(({ checked }, option) => (checked ? option : []));
+  const send = button({ disabled: true, onclick: () => vote(ticked()) }, "Vote");
+  function offerVote() {
+    send.disabled = ticked().length === 0 || `${ticked()}` === `${chosen}`;
+  }
+
+  const retract = chosen.length > 0 && button({ onclick: () => vote([]) }, "Retract vote");
+  const controls = !disabled && [allows_multiple_answers && send, retract];
+  return card(question, ...options.map(choice), [controls, " ", h("small", {}, `${total_voter_count} voted`)]);
 }
 
 export function attachment(message, act) {

@@ -1,6 +1,6 @@
 // The input field: writing, replying, editing and attaching.
 import { scrollToNewest } from "./chat.js";
-import { byId } from "./dom.js";
+import { byId, setText } from "./dom.js";
 import { toast } from "./notices.js";
 import { makeSuggestions } from "./suggestions.js";
 import { summary } from "./words.js";
@@ -16,48 +16,99 @@ function encode(file) {
   });
 }
 
+/**
+ * What one person has unsent in one chat: the `text`; the message that it will `replyTo`; and an `aside`, which is an
+ * edit or an inline query that has the field for a while, with a `text` of its own.
+ */
+const blank = () => ({ text: "" });
+
 export function makeComposer({ current, act }) {
   const [input, picker, form] = ["text", "files", "composer"].map(byId);
-  const suggestions = makeSuggestions({ current, act, onPick: submit });
-  /** What the text will become, when it is not a plain new message. */
-  let purpose;
+  const suggestions = makeSuggestions({ current, act, onPick: sendNew, isEditing: () => !!unsent.aside?.edited });
+  const bySeat = new Map();
+  let unsent = blank();
 
-  function aim(next, label = "") {
-    purpose = next;
-    byId("context").hidden = !next;
-    byId("context-text").textContent = label;
+  const field = () => unsent.aside ?? unsent;
+  /** A `force_reply` opens the reply bar by itself. */
+  function prompt() {
+    const asking = current().seat.prompt;
+    return asking?.message_id === unsent.dismissed ? undefined : asking;
+  }
+
+  function drawField() {
+    const [edited, parent] = [unsent.aside?.edited, unsent.replyTo ?? prompt()];
+    if (input.value !== field().text) input.value = field().text;
+    byId("context").hidden = !edited && !parent;
+    setText(byId("context-text"), edited ? `Edit: ${summary(edited)}` : parent ? `Reply to: ${summary(parent)}` : "");
+  }
+
+  function draw() {
+    const { conversation, seat } = current();
+    const [key, before] = [`${conversation} ${seat.name}`, unsent];
+    // What is typed before the first view comes is kept.
+    unsent = bySeat.get(key) ?? (bySeat.size === 0 ? unsent : blank());
+    bySeat.set(key, unsent);
+    drawField();
+    if (unsent === before) suggestions.draw();
+    else suggestions.refresh();
+  }
+
+  function change(changes) {
+    Object.assign(unsent, changes);
+    drawField();
+    suggestions.refresh();
     input.focus();
   }
 
   function cancel() {
-    if (purpose?.type === "edit") input.value = "";
-    aim(undefined);
+    if (unsent.aside) change({ aside: undefined });
+    else
+      change(
+        unsent.replyTo ? { replyTo: undefined } : { dismissed: current().seat.prompt?.message_id ?? unsent.dismissed },
+      );
   }
 
-  async function submit(action) {
-    const draft = input.value;
-    input.value = "";
-    aim(undefined);
-    suggestions.reset();
+  /** `used` clears what goes into the action. If that is refused it comes back, unless there is something new. */
+  async function submit(action, used) {
+    const [owner, before] = [unsent, { ...unsent }];
+    change(used);
     scrollToNewest();
-    const wasSent = await act(action);
-    if (!wasSent) input.value ||= draft;
+    if (await act(action)) return;
+    for (const name of Object.keys(used)) owner[name] ||= before[name];
+    drawField();
+  }
+
+  function sendNew(action, usesField) {
+    const replyTo = unsent.replyTo?.message_id ?? (current().seat.prompt && !prompt() ? null : undefined);
+    const cleared = unsent.aside ? { aside: undefined } : { text: "" };
+    submit({ ...action, replyTo }, { replyTo: undefined, ...(usesField && cleared) });
   }
 
   async function attach(files) {
     if (files.reduce((total, { size }) => total + size, 0) > MOST_BYTES) {
       return toast("The playground takes up to 10 MB at a time. Choose smaller files.");
     }
+    const owner = unsent;
     const encoded = await Promise.all(files.map(encode)).catch(({ message }) => toast(message));
-    if (encoded?.length) submit({ type: "attach", files: encoded, caption: input.value });
+    if (owner !== unsent) return toast("The files were not sent, as another chat is open.");
+    if (encoded?.length)
+      sendNew({ type: "attach", files: encoded, caption: unsent.aside ? "" : unsent.text }, !unsent.aside);
   }
 
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    if (input.value.trim()) submit({ type: "send", ...purpose, text: input.value });
+    const { text, edited } = field();
+    // A caption may be edited away.
+    if (edited && (text.trim() || edited.file))
+      submit({ type: "edit", message: edited.message_id, text }, { aside: undefined });
+    else if (text.trim()) sendNew({ type: "send", text }, true);
+  });
+  input.addEventListener("input", () => {
+    field().text = input.value;
+    suggestions.refresh();
   });
   input.addEventListener("keydown", (event) => {
-    if (event.key === "Escape") cancel();
+    if (event.key === "Escape" && !suggestions.isShown()) cancel();
     if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
     event.preventDefault();
     form.requestSubmit();
@@ -70,20 +121,10 @@ export function makeComposer({ current, act }) {
   byId("context-cancel").addEventListener("click", cancel);
 
   return {
-    draw: suggestions.draw,
-    leave() {
-      if (purpose) cancel();
-      suggestions.reset();
-    },
-    reply: (message) => aim({ replyTo: message.message_id }, `Reply to: ${summary(message)}`),
-    edit(message) {
-      input.value = message.text ?? message.caption ?? "";
-      aim({ type: "edit", message: message.message_id }, `Edit: ${summary(message)}`);
-    },
-    inline(query) {
-      input.value = `@${current().bot.username} ${query}`;
-      aim(undefined);
-      suggestions.onInput();
-    },
+    draw,
+    command: (text) => sendNew({ type: "send", text }, false),
+    reply: (replyTo) => change({ replyTo, aside: undefined }),
+    edit: (edited) => change({ aside: { edited, text: edited.text ?? edited.caption ?? "" } }),
+    inline: (query) => change({ aside: { text: `@${current().bot.username} ${query}` } }),
   };
 }

@@ -1,5 +1,5 @@
-// Beside the chat: waiting timers, and what became of each update.
-import { post } from "./api.js";
+// Beside the chat: the server's warnings, waiting timers, and what became of each update.
+import { postAction } from "./api.js";
 import { drawData } from "./data.js";
 import { button, byId, drawList, h, setText } from "./dom.js";
 import { duration } from "./words.js";
@@ -10,51 +10,105 @@ function drawChange({ path, before, after }) {
   return h("p", { class: "change" }, `${path}: `, before && [h("del", {}, before), " → "], h("ins", {}, after));
 }
 
-function drawTrace({ title, from, routes, update, response, changes, errors }) {
-  const route = routes.join(", ") || (errors.length > 0 ? "" : "no route matched");
-  const failed = errors.length > 0 && h("b", { class: "badge" }, "error");
+function drawCall({ op, about, optional, fate, reason }) {
+  const verdict = h("b", { class: `fate ${fate}` }, fate, fate === "refused" && optional && ", optional");
+  return h(
+    "li",
+    {},
+    h("p", {}, h("code", { class: "method" }, op), h("small", { class: "about" }, about), verdict),
+    reason && h("small", {}, reason),
+  );
+}
+
+function badgeOf({ errors, state, calls, at }) {
+  if (errors.length > 0) return h("b", { class: "badge" }, "error");
+  if (state === "cut off") return h("b", { class: "fate" }, "cut off by a reload");
+  const doing = state ?? (calls.some(({ fate }) => fate === "waiting") && "sending");
+  if (doing) return h("b", { class: "fate" }, doing, h("span", { "data-since": at }));
+  return calls.some(({ fate, optional }) => fate === "refused" && !optional) && h("b", { class: "badge" }, "refused");
+}
+
+function drawTrace(trace) {
+  const { title, from, routes, update, response, changes, calls, errors, state } = trace;
+  const route = routes.join(", ") || (errors.length > 0 || state ? "" : "no route matched");
   return h(
     "details",
-    { class: "trace", open: !!failed },
-    h("summary", {}, h("strong", {}, title), failed, h("small", {}, from), h("code", {}, route)),
+    { class: "trace" },
+    h("summary", {}, h("strong", {}, title), badgeOf(trace), h("small", {}, from), h("code", {}, route)),
     errors.map((error) => part("Error", h("pre", { class: "error" }, error))),
-    part("State", changes.length > 0 ? changes.map(drawChange) : h("small", {}, "No change")),
+    !state && part("State", changes.length > 0 ? changes.map(drawChange) : h("small", {}, "No change")),
+    calls.length > 0 && part("Calls", h("ol", { class: "calls" }, calls.map(drawCall))),
     response && part("Response", response === "undefined" ? h("small", {}, "Nothing") : drawData(response)),
     h("details", { class: "part" }, h("summary", {}, "Update"), drawData(update)),
   );
 }
 
-function drawTimer({ id, name, chat, at }) {
-  const fire = button({ "aria-label": `Fire ${name} now`, onclick: () => post("fire", { id }) }, "Fire now");
-  return h("li", {}, h("span", {}, h("strong", {}, name), h("small", {}, chat, h("span", { "data-at": at }))), fire);
+function drawTimer({ id, name, chat, at, key, data }) {
+  const onclick = () => postAction("fire", { id, at });
+  const about = h(
+    "small",
+    {},
+    chat,
+    key !== undefined && [" · key ", h("code", {}, key)],
+    h("span", { "data-at": at }),
+  );
+  const fire = button({ "aria-label": `Fire ${name} now`, onclick }, "Fire now");
+  return h("li", {}, h("div", {}, h("strong", {}, name), about, data && drawData(data)), fire);
+}
+
+function drawWarning({ message, fields, count }) {
+  return h(
+    "li",
+    {},
+    h("p", {}, message, count > 1 && [" ", h("b", { class: "fate" }, `${count} times`)]),
+    fields && drawData(fields),
+  );
 }
 
 export function makeInspector() {
-  const [timers, traces] = ["timers", "traces"].map(byId);
+  const [warnings, timers, traces] = ["warnings", "timers", "traces"].map(byId);
+  const idOf = ({ id }) => id;
   /** How far the bot's clock is ahead of this one. */
   let lead = 0;
 
-  function countDown() {
-    for (const due of timers.querySelectorAll("[data-at]")) {
-      setText(due, ` · in ${duration(Number(due.dataset.at) - Date.now() - lead)}`);
+  function tick() {
+    const now = Date.now() + lead;
+    for (const due of timers.querySelectorAll("[data-at]")) setText(due, ` · in ${duration(due.dataset.at - now)}`);
+    for (const begun of traces.querySelectorAll("[data-since]")) {
+      const ms = now - begun.dataset.since;
+      setText(begun, ms < 1000 ? "" : ` for ${duration(ms - 999)}`);
     }
   }
-  setInterval(countDown, 250);
+  setInterval(tick, 250);
 
-  /** The newest update opens, and the one before closes unless the user has shown interest in it. */
-  function follow(previous) {
-    const newest = traces.firstElementChild;
-    if (!newest || newest === previous) return;
-    if (previous && !previous.matches(":hover, :focus-within")) previous.open = false;
-    newest.open = true;
+  /** A new update opens, and the one before closes unless the user has shown interest in it. */
+  function drawTraces(list) {
+    const wasOpen = new Map([...traces.children].map(({ drawn, open }) => [drawn.key, open]));
+    const previous = traces.firstElementChild;
+    const hasNews = list.length > 0 && !wasOpen.has(list[0].id);
+    if (hasNews && previous && !previous.matches(":hover, :focus-within")) wasOpen.set(previous.drawn.key, false);
+    drawList(traces, list, idOf, drawTrace);
+    for (const [index, element] of [...traces.children].entries()) {
+      element.open = wasOpen.get(element.drawn.key) ?? (index === 0 || list[index].errors.length > 0);
+    }
   }
 
-  return (view) => {
-    const previous = traces.firstElementChild;
-    lead = view.now - Date.now();
-    drawList(timers, view.timers, ({ id }) => id, drawTimer);
-    drawList(traces, view.traces.toReversed(), ({ id }) => id, drawTrace);
-    follow(previous);
-    countDown();
+  return {
+    draw(view) {
+      lead = view.lead;
+      byId("warnings-part").hidden = view.warnings.length === 0;
+      drawList(warnings, view.warnings, idOf, drawWarning);
+      drawList(timers, view.timers, idOf, drawTimer);
+      drawTraces(view.traces.toReversed());
+      tick();
+    },
+    /** Brings an update or a warning into view, on a screen too narrow for both panes. */
+    reveal(id) {
+      if (!document.body.classList.contains("inspecting")) byId("pane").click();
+      const element = [...traces.children, ...warnings.children].find(({ drawn }) => drawn.key === id);
+      element.open = true;
+      element.scrollIntoView({ block: "nearest" });
+      (element.querySelector("summary") ?? byId("pane")).focus();
+    },
   };
 }

@@ -29,13 +29,13 @@ function inlineKey(message, key, place, { act, compose }) {
   const url = key.url ?? key.web_app?.url ?? key.login_url?.url;
   if (isSafeUrl(url)) return link(url, { class: "key" }, key.text);
   const query = key.switch_inline_query_current_chat ?? key.switch_inline_query;
-  const press = async () => showPressed(await act({ type: "press", message: message.message_id, ...place }));
+  const press = async () => showPressed(await act({ type: "press", message: message.message_id, ...place, key }));
   const onclick = () => {
     if (query !== undefined) compose.inline(query);
     else if (key.pay && message.invoice) confirmPayment(message.invoice, press);
     else press();
   };
-  return button({ class: "key", onclick }, key.text);
+  return button({ class: "key", "data-means": JSON.stringify([message.message_id, key]), onclick }, key.text);
 }
 
 const rowsOf = (rows, draw) =>
@@ -51,7 +51,9 @@ export function inlineKeyboard(message, user) {
 }
 
 export function replyKeyboard({ keyboard }, { act }) {
-  const draw = (key, place) =>
-    button({ class: "key", onclick: async () => showPressed(await act({ type: "key", ...place })) }, key.text ?? key);
+  function draw(key, place) {
+    const onclick = async () => showPressed(await act({ type: "key", ...place, key }));
+    return button({ class: "key", "data-means": JSON.stringify(key), onclick }, key.text ?? key);
+  }
   return h("div", {}, rowsOf(keyboard, draw));
 }

@@ -8,7 +8,7 @@ function noticeOf(message) {
   const { from, successful_payment: paid, refunded_payment: refunded, left_chat_member: left } = message;
   if (paid) return `${from.first_name} paid ${price(paid)}`;
   if (refunded) return `${price(refunded)} was refunded`;
-  if (left) return `${left.first_name} left`;
+  if (left) return left.id === from.id ? `${left.first_name} left` : `${from.first_name} removed ${left.first_name}`;
   if (message.new_chat_members) return `${message.new_chat_members.map((user) => user.first_name).join(", ")} joined`;
   if (message.pinned_message) return `${from.first_name} pinned “${summary(message.pinned_message)}”`;
   if (message.new_chat_title) return `The group is now called “${message.new_chat_title}”`;
@@ -31,22 +31,34 @@ function tools(message, isOwn, { compose }) {
   return h("div", { class: "tools" }, tool("reply", "Reply"), isEditable && tool("edit", "Edit"));
 }
 
+export function drawDraft({ text, entities }, { compose }) {
+  const content = text ? formatted(text, entities, compose.command) : h("span", { class: "thinking" }, "Thinking…");
+  const bubble = h("div", { class: "bubble" }, content, h("small", { class: "when" }, "draft"));
+  return h("article", { class: "message draft", "aria-busy": "true" }, h("div", { class: "body" }, bubble));
+}
+
 /** `user` is whoever is looking: `{ id, act, compose }`. */
 export function drawMessage(message, user) {
   const notice = noticeOf(message);
   if (notice) return h("p", { class: "notice" }, notice);
   const isOwn = message.from?.id === user.id;
   const text = message.text ?? message.caption;
-  const sendCommand = (command) => user.act({ type: "send", text: command });
   const bubble = h(
     "div",
     { class: "bubble" },
     heading(message, isOwn),
     attachment(message, user.act) ?? (!text && summary(message)),
-    text && formatted(text, message.entities ?? message.caption_entities, sendCommand),
+    text && formatted(text, message.entities ?? message.caption_entities, user.compose.command),
     message.reactions.map((emoji) => h("span", { class: "reaction" }, emoji)),
     h("small", { class: "when" }, message.edit_date && "edited ", clock(message.date * 1000)),
   );
-  const body = h("div", { class: "body" }, bubble, inlineKeyboard(message, user));
+  const receipts = message.paidBy?.map((name) =>
+    h(
+      "p",
+      { class: "notice" },
+      `${name} paid ${price(message.invoice)}. The bot hears of it in its chat with ${name}.`,
+    ),
+  );
+  const body = h("div", { class: "body" }, bubble, inlineKeyboard(message, user), receipts);
   return h("article", { class: isOwn ? "message own" : "message" }, body, tools(message, isOwn, user));
 }

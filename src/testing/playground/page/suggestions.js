@@ -3,18 +3,25 @@ import { button, byId, drawList, h } from "./dom.js";
 
 const INLINE_PAUSE_MS = 300;
 
-/** `current()` gives the open chat and the bot. `onPick` gets the action that a suggestion stands for. */
-export function makeSuggestions({ current, act, onPick }) {
+/**
+ * `current()` gives the open chat and the bot. `onPick` gets the action that a suggestion stands for, and whether it
+ * takes the place of what is typed.
+ */
+export function makeSuggestions({ current, act, onPick, isEditing }) {
   const [list, menu, input] = ["suggestions", "menu", "text"].map(byId);
   let isMenuOpen = false;
   let isDismissed = false;
-  let results = [];
+  /** The inline query in the field, with its `results` so far and the offset of the `next` page. */
+  let search;
   let pause;
 
+  const typed = () => (isEditing() ? "" : input.value);
+  const typedCommand = () => /^\/(\w*)$/.exec(typed())?.[1].toLowerCase();
+
   function commands() {
-    const typed = /^\/(\w*)$/.exec(input.value)?.[1].toLowerCase();
+    const start = typedCommand();
     return current()
-      .seat.commands.filter(({ command }) => isMenuOpen || (typed !== undefined && command.startsWith(typed)))
+      .seat.commands.filter(({ command }) => isMenuOpen || (start !== undefined && command.startsWith(start)))
       .map(({ command, description }) => ({
         title: `/${command}`,
         description,
@@ -22,58 +29,75 @@ export function makeSuggestions({ current, act, onPick }) {
       }));
   }
 
+  function results() {
+    if (!search?.results) return [];
+    const items = search.results.map(({ id, type, title = type, description }) => ({
+      title,
+      description,
+      action: { type: "choose", id: String(id) },
+    }));
+    if (search.next) return [...items, { title: "More results" }];
+    return items.length > 0 ? items : [{ note: "No results" }];
+  }
+
+  function drawItem({ title, description, action, note }) {
+    if (note) return h("p", { role: "status" }, note);
+    const onclick = () => (action ? onPick(action, action.type === "choose" || typedCommand() !== undefined) : more());
+    return button({ onclick }, h("strong", {}, title), " ", h("small", {}, description));
+  }
+
   function draw() {
-    const items = isDismissed ? [] : [...commands(), ...results];
-    const drawItem = ({ title, description, action }) =>
-      button({ onclick: () => onPick(action) }, h("strong", {}, title), " ", h("small", {}, description));
-    drawList(list, items, (_, index) => index, drawItem);
+    drawList(list, isDismissed ? [] : [...commands(), ...results()], (_, index) => index, drawItem);
     menu.hidden = current().seat.commands.length === 0;
     menu.setAttribute("aria-expanded", String(isMenuOpen));
   }
 
   function reset({ dismissed = false, open = false } = {}) {
     clearTimeout(pause);
-    [isDismissed, isMenuOpen, results] = [dismissed, open, []];
+    [isDismissed, isMenuOpen, search] = [dismissed, open, undefined];
     draw();
   }
 
-  async function askInline(typed, query) {
-    const found = await act({ type: "inline", query });
-    if (!found || input.value !== typed) return;
-    results = found.map(({ id, type, title = type, description }) => ({
-      title,
-      description,
-      action: { type: "choose", id: String(id) },
-    }));
+  async function ask(asked, offset) {
+    asked.isWaiting = true;
+    const page = await act({ type: "inline", query: asked.query, offset });
+    asked.isWaiting = false;
+    if (!page?.results) return;
+    Object.assign(asked, { results: [...(asked.results ?? []), ...page.results], next: page.next });
     draw();
   }
 
-  function onInput() {
+  function more() {
+    if (search?.next && !search.isWaiting) ask(search, search.next);
+  }
+
+  /** Follows a change in the field. */
+  function refresh() {
     reset();
     const prefix = `@${current().bot.username} `;
-    const typed = input.value;
-    if (typed.startsWith(prefix)) pause = setTimeout(askInline, INLINE_PAUSE_MS, typed, typed.slice(prefix.length));
+    if (!typed().startsWith(prefix)) return;
+    search = { query: typed().slice(prefix.length) };
+    pause = setTimeout(ask, INLINE_PAUSE_MS, search);
   }
 
   function onKey(event) {
     const step = { ArrowDown: 1, ArrowUp: -1 }[event.key];
-    const items = [...list.children];
-    if (items.length === 0) return;
-    if (event.key === "Escape") {
+    const items = [...list.querySelectorAll("button")];
+    if (event.key === "Escape" && list.hasChildNodes()) {
       reset({ dismissed: true });
       input.focus();
-    } else if (step) {
+    } else if (step && items.length > 0) {
       event.preventDefault();
       const at = items.indexOf(document.activeElement);
       items.at(at < 0 ? Math.min(step, 0) : (at + step) % items.length).focus();
     }
   }
 
-  input.addEventListener("input", onInput);
   list.parentElement.addEventListener("keydown", onKey);
+  list.addEventListener("scroll", () => list.scrollHeight - list.scrollTop < list.clientHeight + 20 && more());
   menu.addEventListener("click", () => {
     reset({ open: !isMenuOpen });
     list.firstElementChild?.focus();
   });
-  return { draw, reset, onInput };
+  return { draw, refresh, isShown: () => list.hasChildNodes() };
 }

@@ -7,13 +7,21 @@ async function showTest() {
   const title = "This conversation as a test";
   const waiting = h("p", {}, "Playing it again, to see what the test should expect…");
   dialog(title, waiting);
-  const test = await post("test");
-  if (!waiting.checkVisibility()) return;
-  if (!test) return closeDialog();
+  const tell = (reason) => waiting.replaceChildren(reason);
+  const test = await post("test", {}, { tell });
+  if (!test || !waiting.checkVisibility()) return;
   const source = h("textarea", { readonly: true, wrap: "off", "aria-label": "Test source" }, test.source);
   const note = h("p", { role: "status" });
   const how = h("p", {}, `Save it as ${test.name}, and run `, h("code", {}, test.command));
-  dialog(title, h("div", {}, how, source, note));
+  const gaps = test.notes.length > 0 && [
+    h("strong", {}, "It differs from the conversation:"),
+    h(
+      "ul",
+      {},
+      test.notes.map((text) => h("li", {}, text)),
+    ),
+  ];
+  dialog(title, h("div", {}, how, gaps && h("div", { class: "gaps" }, gaps), source, note));
   source.focus();
   note.textContent = await navigator.clipboard.writeText(test.source).then(
     () => "Copied to the clipboard.",
