@@ -11,6 +11,16 @@ export function sleep(ms: number, signal: AbortSignal): Promise<void> {
   });
 }
 
+/** Stops waiting for `promise` when the signal aborts, and rejects with its reason. */
+export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const abort = () => reject(signal.reason);
+    if (signal.aborted) abort();
+    signal.addEventListener("abort", abort);
+    promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+  });
+}
+
 export const backoffMs = (failures: number, mostMs: number): number => Math.min(mostMs, 100 * 2 ** failures);
 
 export type Conditions = ReturnType<typeof makeConditions>;

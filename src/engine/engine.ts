@@ -70,7 +70,10 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
     logger,
     wake: () => void (isOpen && queue.writer.wake()),
     onNotice: (notice) => void (isOpen && onNotice(JSON.parse(notice))),
-    onFault: (name, error) => (error ? monitor.fault("locks", name, error) : monitor.recovered("locks", name)),
+    onFault(name, error) {
+      error ? monitor.fault("locks", name, error) : monitor.recovered("locks", name);
+      life.changed();
+    },
     submit: async (change) => state.commit(change),
   });
   const backend: Backend = {

@@ -7,7 +7,7 @@ import { checkEvent, eventJob, type NewEvent } from "../engine/events.js";
 import type { Intake } from "../engine/inbox.js";
 import type { App, Trace } from "../engine/job.js";
 import { lazyLogger, messageOfError } from "../logger.js";
-import { openerOf } from "../storage/backend.js";
+import { openerOf, WHOLE_STORAGE } from "../storage/backend.js";
 import { memoryBackend } from "../storage/memory/index.js";
 import { type Health, healthOf, metricsOf } from "./health.js";
 import { limitsOf, type ServerOptions } from "./options.js";
@@ -56,7 +56,10 @@ export function serve(engine: Engine, intake: Intake & { close(): Promise<void> 
 
   async function windDown(): Promise<void> {
     await life.until(() => life.phase !== "running");
-    const isOver = () => life.halted.aborted || (queue.isDrained() && broadcastsEnded());
+    const isSilent = () => engine.monitor.faults.locks.has(WHOLE_STORAGE);
+    // With no job in hand, what a silent storage has yet to take was never confirmed, so nothing is gained by waiting.
+    const isFutile = () => queue.claims.size === 0 && isSilent();
+    const isOver = () => life.halted.aborted || ((queue.isDrained() || isFutile()) && broadcastsEnded());
     if (!(await life.until(isOver, limitsOf(options).graceMs))) {
       host.logger.warn(
         { unfinished: queue.claims.size },
@@ -64,9 +67,12 @@ export function serve(engine: Engine, intake: Intake & { close(): Promise<void> 
       );
     }
     life.halt();
-    for (const close of [intake.close, backend.close]) {
-      await close().catch((error) => host.logger.warn({ error: messageOfError(error) }, "A step of stopping failed."));
-    }
+    const warn = (error: unknown) => host.logger.warn({ error: messageOfError(error) }, "A step of stopping failed.");
+    const intakeClosed = intake.close().catch(warn);
+    // Intake waits for its last write, which a silent storage ends only when it is closed.
+    await Promise.race([intakeClosed, life.until(isSilent)]);
+    await backend.close().catch(warn);
+    await intakeClosed;
     life.phase = "stopped";
     life.changed();
     if (life.fatal !== undefined) throw life.fatal;

@@ -251,6 +251,9 @@ export interface Backend {
   close(): Promise<void>;
 }
 
+/** The name under which `onFault` hears that the storage as a whole does not answer. */
+export const WHOLE_STORAGE = "storage";
+
 export interface Hooks {
   logger: Logger;
   /** Asks for a sync, because another process has added work or timers, cancelled a task, or died. */

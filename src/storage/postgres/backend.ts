@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { messageOfError } from "../../logger.js";
-import type { Backend, Counts, Hooks } from "../backend.js";
+import { type Backend, type Counts, type Hooks, WHOLE_STORAGE } from "../backend.js";
 import type { Database } from "./database.js";
 import { makeLines, RETRY_MS } from "./lines.js";
 import { makeLocks } from "./locks.js";
@@ -11,6 +11,7 @@ import { ensureSchema } from "./schema.js";
 import { BEAT_MS, type Session } from "./session.js";
 import { sessionName } from "./sql/workers.js";
 import { makeSync } from "./sync.js";
+import { makeWatchdog } from "./watchdog.js";
 import { makeNoticeReader } from "./wire.js";
 
 /** After an outage the others get this long to come back for their claims, so that a restart repeats no work. */
@@ -24,7 +25,9 @@ export async function openPostgres(database: Database, bot: number, hooks: Hooks
   /** Syncs go through the session that proves this worker alive, so none can land once it is taken for dead. */
   const main = lines.line(enlist);
   const side = lines.line();
-  const runSync = makeSync(main, bot, worker);
+  const watchdog = makeWatchdog((error) => onFault(WHOLE_STORAGE, error), lines.closed);
+  const runSync = makeSync(main, watchdog.watch, bot, worker);
+  const pause = (ms: number) => sleep(ms, undefined, { signal: lines.closed });
   let mainPid: number | undefined;
   let graceUntil = 0;
   let counts: Counts | undefined;
@@ -71,15 +74,21 @@ export async function openPostgres(database: Database, bot: number, hooks: Hooks
     if (counts && !closing && !isDeepStrictEqual(counts, latest)) wake();
   }
 
+  async function patrolAtLast(): Promise<void> {
+    for (;;) {
+      try {
+        await main();
+        return await patrol();
+      } catch {
+        await pause(RETRY_MS);
+      }
+    }
+  }
+
   async function keepWatch(): Promise<void> {
-    for (let well = true; ; ) {
-      await sleep(well ? BEAT_MS : RETRY_MS, undefined, { signal: lines.closed });
-      well = await main()
-        .then(patrol)
-        .then(
-          () => true,
-          () => false,
-        );
+    for (;;) {
+      await pause(BEAT_MS);
+      await watchdog.watch(patrolAtLast());
     }
   }
 
@@ -87,7 +96,7 @@ export async function openPostgres(database: Database, bot: number, hooks: Hooks
     clearTimeout(secondLook);
     // If this fails, the others free the claims once the session has ended.
     const left = main().then((session) => session.query("select tg_ring.leave($1, $2)", [bot, worker]));
-    await Promise.race([left, sleep(LEAVE_MS, undefined, { signal: lines.closed })]).catch(() => {});
+    await Promise.race([left, pause(watchdog.isSilent ? RETRY_MS : LEAVE_MS)]).catch(() => {});
     await lines.close();
   }
 

@@ -3,6 +3,8 @@ import { openSession, type Session } from "./session.js";
 
 /** Between tries while the database is away. */
 export const RETRY_MS = 250;
+/** Only a start's own sessions look for a pooler, so that a worker never needs a connection beyond its five. */
+const PROBED = 2;
 
 /** Gives the same session while it lives, and after that a new one. */
 export type Line = () => Promise<Session>;
@@ -18,10 +20,12 @@ export interface Lines {
 export function makeLines(database: Database, name: string): Lines {
   const sessions = new Set<Session>();
   const closing = new AbortController();
+  let opened = 0;
 
   async function open(setUp?: (session: Session) => Promise<void>): Promise<Session> {
     closing.signal.throwIfAborted();
-    const session = await openSession(database, name);
+    const session = await openSession(database, name, { probe: opened < PROBED, signal: closing.signal });
+    opened++;
     sessions.add(session);
     session.ended.addEventListener("abort", () => sessions.delete(session));
     try {

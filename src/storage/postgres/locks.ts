@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { unlessAborted } from "../../waiting.js";
 import type { Lock } from "../backend.js";
 import { type Line, type Lines, RETRY_MS } from "./lines.js";
 import type { Session } from "./session.js";
@@ -69,13 +70,4 @@ export function makeLocks(lines: Lines, bot: number, onFault: (name: string, err
       onFault(name);
     }
   };
-}
-
-function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = () => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener("abort", abort);
-    promise.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-  });
 }

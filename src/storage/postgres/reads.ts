@@ -1,6 +1,6 @@
 import type { Backend, Entry, Job, Parked } from "../backend.js";
 import type { Line } from "./lines.js";
-import { JOB_COLUMNS } from "./sql/tables.js";
+import { BY_LANE, JOB_COLUMNS } from "./sql/tables.js";
 import { decodeEntry, decodeWork, type EntryRow } from "./wire.js";
 
 const READ = `
@@ -15,7 +15,8 @@ const SCAN = `
     where bot = $1 and key >= $2 and key > $3 order by key limit $4
   ) as page where starts_with(key, $2) order by key`;
 
-const LANE = `select ${JOB_COLUMNS} from tg_ring.jobs where bot = $1 and lane = $2 order by rank, id limit $3`;
+const LANE = `
+  select ${JOB_COLUMNS} from tg_ring.jobs where bot = $1 and lane = $2 and ${BY_LANE} order by rank, id limit $3`;
 
 const BEGUN = `select ${JOB_COLUMNS} from tg_ring.jobs where bot = $1 and conversation = $2 and attempts > 0 order by id`;
 

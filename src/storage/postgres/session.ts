@@ -1,16 +1,18 @@
 // One connection. Claims and locks last as long as the session that took them, so its life is what counts.
 import type { CustomTypesConfig } from "pg";
+import { unlessAborted } from "../../waiting.js";
+import { adviceFor, NO_GREETING } from "./advice.js";
 import type { Database } from "./database.js";
 import { makeClient } from "./driver.js";
-import { sharesSessions } from "./pooler.js";
+import { backendOf, sharesSessions } from "./pooler.js";
 
 /** PostgreSQL ends a session that has been silent for this long, which is how a frozen process loses what it holds. */
 export const SILENCE_MS = 6_000;
 export const BEAT_MS = 1_000;
 export const ANSWER_MS = 30_000;
+const FIRST_ANSWER_MS = 10_000;
 const READ_ONLY = "25006";
 const NOT_ALLOWED = "42501";
-const TOO_MANY_CONNECTIONS = "53300";
 
 const RIGHTS_REMEDY =
   "Have the database's owner run: CREATE SCHEMA tg_ring AUTHORIZATION <the bot's user>. If that schema exists: " +
@@ -66,8 +68,16 @@ export interface Session {
   end(): Promise<void>;
 }
 
+interface SessionOptions {
+  /** Whether to look for a pooler in transaction mode. Behind any pooler, that takes a second connection for a moment. */
+  probe?: boolean;
+  /** Gives up connecting. */
+  signal?: AbortSignal;
+}
+
 /** `name` shows as the `application_name` in pg_stat_activity. */
-export async function openSession(database: Database, name: string): Promise<Session> {
+export async function openSession(database: Database, name: string, options: SessionOptions = {}): Promise<Session> {
+  const { probe = true, signal } = options;
   const { client, prepare } = await makeClient(database);
   const place = `PostgreSQL at ${client.host}:${client.port}/${client.database}`;
   const life = new AbortController();
@@ -112,22 +122,25 @@ export async function openSession(database: Database, name: string): Promise<Ses
   }
 
   client.on("error", end);
-  let pooled: boolean;
-  const alarm = setTimeout(end, ANSWER_MS);
+  let pooled = false;
+  let alarm: NodeJS.Timeout | undefined;
+  const opening = new AbortController();
+  const giveUp = () => opening.abort(signal?.reason);
+  signal?.addEventListener("abort", giveUp);
   try {
-    await client.connect();
+    signal?.throwIfAborted();
+    await unlessAborted(client.connect(), opening.signal);
+    alarm = setTimeout(() => opening.abort(new Error(NO_GREETING)), FIRST_ANSWER_MS);
     // Before any setting is made, since a pooler would pass it on to other programs.
-    pooled = await sharesSessions(client, database);
-    if (!pooled) await prepare();
+    if (probe) pooled = await unlessAborted(sharesSessions(client, database, opening.signal), opening.signal);
+    else await unlessAborted(backendOf(client), opening.signal);
+    if (!pooled) await unlessAborted(Promise.resolve(prepare()), opening.signal);
   } catch (error) {
     void end(error);
-    const remedy =
-      (error as { code?: string }).code === TOO_MANY_CONNECTIONS
-        ? "Each worker needs up to five connections: raise the limit, or run fewer workers."
-        : "Check the address, the user and the password, and that the server is running.";
-    throw new PostgresError(error, (reason) => `Cannot connect to ${place}: ${reason}. ${remedy}`);
+    throw new PostgresError(error, (reason) => `Cannot connect to ${place}: ${reason}. ${adviceFor(error)}`);
   } finally {
     clearTimeout(alarm);
+    signal?.removeEventListener("abort", giveUp);
   }
   if (pooled) {
     void end();

@@ -11,6 +11,7 @@ import {
 import type { Line } from "./lines.js";
 import { ANSWER_MS, type PostgresError } from "./session.js";
 import { LEFT_FOR_OTHERS_MS } from "./sql/claims.js";
+import type { Watch } from "./watchdog.js";
 import { decodeWork, encodeChange, TOO_LARGE_REMEDY } from "./wire.js";
 
 const PRUNE_EVERY_MS = 60_000;
@@ -89,7 +90,7 @@ function refusal(cause: PostgresError): Error {
   return new RangeError(`This is too large to store. ${cause.message}. ${TOO_LARGE_REMEDY}`, { cause });
 }
 
-export function makeSync(line: Line, bot: number, worker: string) {
+export function makeSync(line: Line, watch: Watch, bot: number, worker: string) {
   let progress: Progress | undefined;
   let serial = 0;
   let prunedAt = -Infinity;
@@ -99,7 +100,8 @@ export function makeSync(line: Line, bot: number, worker: string) {
     const prune = isLast && Math.abs(now - prunedAt) >= PRUNE_EVERY_MS;
     const values = [bot, worker, serial, now, changes, ...limitsOf(isLast ? capacity : NO_CAPACITY), prune];
     const text = "select tg_ring.sync($1, $2, $3, $4, $5, $6, $7, $8, $9)";
-    const rows = await (await line()).query(text, values, ANSWER_MS + changes.length / CHARS_PER_MS);
+    const extraMs = changes.length / CHARS_PER_MS;
+    const rows = await watch((await line()).query(text, values, ANSWER_MS + extraMs), extraMs);
     const [{ sync: answer }] = rows as [{ sync: Answer }];
     if (answer.pruned) prunedAt = now;
     return answer;

@@ -6,6 +6,7 @@ import type { Dump } from "../sqlite/dump.js";
 import { checkDatabase } from "./database.js";
 import { ensureSchema, schemaVersion } from "./schema.js";
 import { openSession, type Session } from "./session.js";
+import { HEAD, NEXT, REST } from "./sql/tables.js";
 import { decodeEntry, type EntryRow, toWire } from "./wire.js";
 
 const PAGE_ROWS = 1_000;
@@ -13,10 +14,11 @@ const PAGE_CHARS = 4_000_000;
 
 /** The columns that are copied. Ids are drawn afresh, in the old order. */
 const COLUMNS = {
-  state: "key, value, version, expires_at",
-  jobs: "lane, urgent, body, calls, key, at, sent, risked, tries",
-  timers: "lane, key, at, body",
-  parked: "kind, at, lane, body, calls, reason",
+  state: "key, value, version, expires_at, steps",
+  jobs: `lane, urgent, body, calls, key, at, sent, risked, tries, attempts, rank, retry_at,
+    task, conversation, blocks, cancelled`,
+  timers: "lane, key, at, body, repeats",
+  parked: "kind, at, lane, body, calls, reason, pinned",
   seen: "block, bits, at",
 };
 
@@ -50,7 +52,7 @@ async function refuseIfTaken(session: Session, bot: number): Promise<void> {
 }
 
 async function copyBot(session: Session, dump: Dump, bot: number): Promise<Copied> {
-  async function fill<Item extends object>(table: Table, items: Iterable<Item>, toRow = (item: Item): object => item) {
+  async function fill<Item extends object>(table: Table, items: Iterable<Item>, toRow: (item: Item) => object) {
     const insert = `
       insert into tg_ring.${table} (bot, ${COLUMNS[table]})
       select $1, ${COLUMNS[table]} from jsonb_populate_recordset(null::tg_ring.${table}, $2) with ordinality
@@ -71,20 +73,33 @@ async function copyBot(session: Session, dump: Dump, bot: number): Promise<Copie
 
   const copied = {
     bot,
-    state: await fill("state", dump.state(bot), ([key, { value, version, expiresAt }]) => ({
+    state: await fill("state", dump.state(bot), ([key, { value, version, expiresAt, steps }]) => ({
       key,
       value: encodeValue(value),
       version,
       expires_at: expiresAt,
+      steps,
     })),
-    jobs: await fill("jobs", dump.jobs(bot), (job) => ({ ...job, risked: job.inFlight, urgent: job.urgent ?? false })),
-    timers: await fill("timers", dump.timers(bot)),
-    parked: await fill("parked", dump.parked(bot)),
+    jobs: await fill("jobs", dump.jobs(bot), (job) => ({
+      ...job,
+      risked: job.inFlight,
+      urgent: job.urgent ?? false,
+      cancelled: job.cancelled ?? false,
+      rank: job.until !== undefined ? HEAD : job.next ? NEXT : REST,
+      retry_at: job.until,
+    })),
+    timers: await fill("timers", dump.timers(bot), (timer) => ({ ...timer, repeats: timer.repeats ?? false })),
+    parked: await fill("parked", dump.parked(bot), (work) => ({ ...work, pinned: work.pinned ?? false })),
     seen: await fill("seen", dump.seen(bot), (row) => ({
       ...row,
       bits: `\\x${Buffer.from(row.bits).toString("hex")}`,
     })),
   };
+  // Each lane's first job stays ahead of the `next` ones that were behind it.
+  const lead = `
+    update tg_ring.jobs set rank = ${NEXT}
+    where rank = ${REST} and id = any (array(select min(id) from tg_ring.jobs where bot = $1 group by lane))`;
+  await session.query(lead, [bot], Infinity);
   const offer = "select tg_ring.offer($1, array(select lane from tg_ring.jobs where bot = $1)), tg_ring.take_stock($1)";
   await session.query(offer, [bot], Infinity);
   return copied;

@@ -3,58 +3,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { inspect } from "node:util";
 import pg from "pg";
 import { postgresStorage } from "tg-ring/postgres";
-import { afterAll, describe, expect, test } from "vitest";
-import { type Change, openerOf } from "../../../src/storage/backend.js";
+import { describe, expect, test } from "vitest";
+import { openerOf } from "../../../src/storage/backend.js";
 import { add, FULL_CAPACITY, finish, hooks, NO_CAPACITY, put, START, times } from "../harness.js";
-import { freePort, PASSWORD, sql, startCluster } from "./cluster.js";
-import { startRelay } from "./relay.js";
+import { freePort, PASSWORD, sql } from "./cluster.js";
+import { claimSome, forever, startPeers } from "./peers.js";
 
-const cluster = await startCluster();
-const sharedUrl = await cluster.freshUrl();
-const cleanUps: (() => Promise<unknown>)[] = [];
-const forever = () => new AbortController().signal;
-let bots = 0;
-
-afterAll(async () => {
-  await Promise.all(cleanUps.map((cleanUp) => cleanUp()));
-  await cluster.stop();
-});
-
-async function join(bot: number, database: string | pg.Pool = sharedUrl) {
-  const seen = { wakes: 0, told: [] as string[], log: [] as unknown[] };
-  const note = (...line: unknown[]) => void seen.log.push(line);
-  const backend = await openerOf(postgresStorage(database))(bot, {
-    logger: { debug: note, info: note, warn: note, error: note },
-    wake: () => seen.wakes++,
-    onNotice: (text) => seen.told.push(text),
-  });
-  cleanUps.push(backend.close);
-  const sync = (changes: Change[] = [], capacity = FULL_CAPACITY) => backend.sync({ now: START, changes, capacity });
-  const lock = (name: string, signal = forever()) => backend.lock(name, signal);
-  return { ...backend, seen, backend, sync, lock };
-}
-
-async function withWorkers(count: number, run: (workers: Awaited<ReturnType<typeof join>>[]) => Promise<void>) {
-  const bot = ++bots;
-  const workers = await Promise.all(times(count, () => join(bot)));
-  await run(workers).finally(() => Promise.all(workers.map((worker) => worker.close())));
-}
-
-async function relayed() {
-  const relay = await startRelay(sharedUrl);
-  cleanUps.push(relay.stop);
-  return relay;
-}
-
-/** Syncs until it has claimed something. */
-async function claimSome(worker) {
-  for (;;) {
-    const { claimed } = await worker.sync();
-    if (claimed.length > 0) return claimed;
-    await sleep(20);
-  }
-}
-
+const { cluster, sharedUrl, cleanUps, newBot, join, withWorkers, relayed } = await startPeers();
 const waiters = async () => (await sql(sharedUrl, "select from pg_locks where not granted")).length;
 
 describe("opening", () => {
@@ -139,7 +94,7 @@ describe("opening", () => {
     const { port, pathname } = new URL(sharedUrl);
     const place = { host: "127.0.0.1", port: Number(port), database: pathname.slice(1), user: "postgres" };
     const pool = new pg.Pool({ ...place, password: PASSWORD, max: 1, types: { getTypeParser: () => () => "mine" } });
-    const worker = await join(++bots, pool);
+    const worker = await join(newBot(), pool);
     await Promise.all(["poll", "turn", "broadcast"].map((name) => worker.lock(name)));
     await worker.sync([put("k", 5, 7)]);
     expect(await worker.read("k")).toEqual({ value: 5, version: 7 });
@@ -172,6 +127,15 @@ describe("sharing work", () => {
       await first.sync([{ notice: "same" }, { notice: "same" }, { notice: "1 a\n\0" }]);
       await expect.poll(() => second.seen.told).toEqual(["same", "same", "1 a\n\0"]);
       expect(first.seen.told).toEqual([]);
+    }));
+
+  test("a long notice arrives whole, and one that cannot be read harms nobody", () =>
+    withWorkers(2, async ([first, second]) => {
+      const notices = ["", JSON.stringify({ reserve: '"'.repeat(1000) }), "😀\0".repeat(9000), "x".repeat(3800)];
+      second.seen.onNotice = JSON.parse;
+      await first.sync(notices.map((notice) => ({ notice })));
+      await expect.poll(() => second.seen.told).toEqual(notices);
+      expect(inspect(second.seen.log)).toContain("Ignored a notice");
     }));
 
   test("lanes keep their order, and none is stranded, while all add and finish at once", () =>
@@ -246,7 +210,7 @@ describe("sharing work", () => {
 describe.concurrent("a bad network", () => {
   test("a commit whose answer is lost takes effect once, with the same verdicts and claims", async () => {
     const relay = await relayed();
-    const worker = await join(++bots, relay.url);
+    const worker = await join(newBot(), relay.url);
     const changes = [{ seen: 1, ...add("a", "marked"), ...put("k", 1, 1, 0) }, { seen: 1 }, put("k", 2, 2, 0)];
     const batch = { now: START, changes, capacity: FULL_CAPACITY };
     void relay.plan("lose the answer", "marked");
@@ -262,7 +226,7 @@ describe.concurrent("a bad network", () => {
   test("a worker that falls silent loses its claims and locks, commits nothing stale, and works on", async ({
     expect,
   }) => {
-    const [bot, relay] = [++bots, await relayed()];
+    const [bot, relay] = [newBot(), await relayed()];
     const silent = await join(bot, relay.url);
     const [job] = (await silent.sync([add("a", "1")])).claimed;
     const { lost } = await silent.lock("poll");
@@ -286,7 +250,7 @@ describe.concurrent("a bad network", () => {
   });
 
   test("a worker that stalls inside its transaction is cut off, and the others go on", async ({ expect }) => {
-    const [bot, relay] = [++bots, await relayed()];
+    const [bot, relay] = [newBot(), await relayed()];
     const [stalled, other] = [await join(bot, relay.url), await join(bot)];
     const struck = relay.plan("stall halfway", "marked");
     stalled.sync([put("k", "marked", 1)]).catch(() => {});

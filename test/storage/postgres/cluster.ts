@@ -1,6 +1,7 @@
-// A real, throwaway PostgreSQL server.
+// A real, throwaway PostgreSQL server. POSTGRES_BIN names the bin folder of an installed one to use.
+import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
-import { mkdtemp, readFile, rm } from "node:fs/promises";
+import { chown, mkdtemp, readFile, rm, writeFile } from "node:fs/promises";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -24,13 +25,42 @@ export async function sql(url: string, text: string, values?: unknown[]) {
   return (await client.query(text, values).finally(() => client.end())).rows;
 }
 
+const NOBODY = 65534;
+/** PostgreSQL and PgBouncer refuse to run as root. */
+export const UNPRIVILEGED = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY } : {};
+
+/** Does what `EmbeddedPostgres` does, with the programs in `bin`. */
+function installedServer(bin: string, { databaseDir, port, password, initdbFlags, postgresFlags, onLog }) {
+  const options = { ...UNPRIVILEGED, cwd: tmpdir(), env: { ...process.env, LC_ALL: "C" } };
+  let child: ChildProcess;
+  return {
+    async initialise() {
+      const passwordFile = `${databaseDir}.password`;
+      await writeFile(passwordFile, password);
+      if (UNPRIVILEGED.uid) await chown(databaseDir, NOBODY, NOBODY);
+      const access = ["--username=postgres", "--auth=password", `--pwfile=${passwordFile}`];
+      execFileSync(join(bin, "initdb"), ["-D", databaseDir, ...access, ...initdbFlags], options);
+      await rm(passwordFile);
+    },
+    start: () =>
+      new Promise<void>((resolve, reject) => {
+        child = spawn(join(bin, "postgres"), ["-D", databaseDir, "-p", `${port}`, ...postgresFlags], options);
+        child.on("exit", reject).stderr.on("data", (data) => {
+          onLog(`${data}`);
+          if (data.includes("ready to accept connections")) resolve();
+        });
+      }),
+    stop: async () => child.kill("SIGINT") && once(child, "exit"),
+  };
+}
+
 export type Cluster = Awaited<ReturnType<typeof startCluster>>;
 
 export async function startCluster() {
   const databaseDir = await mkdtemp(join(tmpdir(), "tg-ring-postgres-"));
   const port = await freePort();
   let log = "";
-  const server = new EmbeddedPostgres({
+  const settings = {
     databaseDir,
     port,
     password: PASSWORD,
@@ -41,7 +71,9 @@ export async function startCluster() {
     onLog: (text) => {
       log += text;
     },
-  });
+  };
+  const bin = process.env.POSTGRES_BIN;
+  const server = bin ? installedServer(bin, settings) : new EmbeddedPostgres(settings);
   const urlOf = (database: string) => `postgres://postgres:${PASSWORD}@127.0.0.1:${port}/${database}`;
   let databases = 0;
 
@@ -60,6 +92,7 @@ export async function startCluster() {
   await start();
   return {
     urlOf,
+    databaseDir,
     log: () => log,
     async freshUrl(options = "") {
       const name = `test_${++databases}`;

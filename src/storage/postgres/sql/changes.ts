@@ -1,6 +1,7 @@
 // What a change does to update ids, state, timers and parked work. The caller holds the bot's write lock.
 import { MOST_PARKED, NEVER, SEEN_FOR_MS } from "../../backend.js";
 import { emptyBlock } from "../../seen.js";
+import { BY_TIME } from "./tables.js";
 import { IS_FAILED } from "./workers.js";
 
 export const CHANGES = `
@@ -95,7 +96,7 @@ export const CHANGES = `
     select array_agg(jsonb_build_object('lane', lane, 'key', key, 'body', body) order by at, id),
       array_agg(id) filter (where not repeats), array_agg(id) filter (where repeats)
     into _jobs, _once, _repeating
-    from (select * from tg_ring.timers where bot = _bot and at <= _now order by at, id limit _most) as due;
+    from (select * from tg_ring.timers where bot = _bot and ${BY_TIME} and at <= _now order by at, id limit _most) as due;
     delete from tg_ring.timers where id = any (_once);
     get diagnostics _gone = row_count;
     update tg_ring.timers set at = ${NEVER} where id = any (_repeating);
@@ -114,8 +115,8 @@ export const CHANGES = `
     _kind := _park ->> 'kind';
     insert into tg_ring.parked (bot, kind, at, lane, body, calls, reason, pinned)
     values (_bot, _kind, _now, _park ->> 'lane', _park ->> 'body', _park ->> 'calls', _park ->> 'reason', _park ? 'pinned');
-    delete from tg_ring.parked where bot = _bot and id = any (array(
-      select id from tg_ring.parked where bot = _bot and kind = _kind and not pinned order by id desc offset ${MOST_PARKED}
+    delete from tg_ring.parked where ctid = any (array(
+      select ctid from tg_ring.parked where bot = _bot and kind = _kind and not pinned order by id desc offset ${MOST_PARKED}
     ));
     get diagnostics _dropped = row_count;
     if _dropped <> 1 then perform tg_ring.count_parked(_bot, _kind, 1 - _dropped); end if;

@@ -1,8 +1,8 @@
 // What a change does to jobs. The caller holds the bot's write lock, and then offers the lanes that these give.
-import { HEAD, NEXT, REST } from "./tables.js";
+import { BY_LANE, HEAD, NEXT, REST } from "./tables.js";
 
 const firstIn = (lane: string) =>
-  `(select id from tg_ring.jobs where lane = ${lane} and bot = _bot order by rank, id limit 1)`;
+  `(select id from tg_ring.jobs where lane = ${lane} and bot = _bot and ${BY_LANE} order by rank, id limit 1)`;
 
 export const JOBS = `
   -- Gives each lane a head that is ready, unless it has a head or is blocked.

@@ -1,10 +1,10 @@
 // A sync is one statement. It costs one round trip, and no lock is held while the database waits for a process.
 // A bot's writes take turns under one advisory lock, so they cannot deadlock or strand a lane. Claims need no turn.
 import { SEEN_FOR_MS } from "../../backend.js";
-import { JOB_COLUMNS } from "./tables.js";
+import { BY_TIME, JOB_COLUMNS } from "./tables.js";
 
 const AT_ONCE = 1000;
-const NEXT_TIMER = "(select at from tg_ring.timers where bot = _bot order by at limit 1)";
+const NEXT_TIMER = `(select at from tg_ring.timers where bot = _bot and ${BY_TIME} order by at limit 1)`;
 
 /** New jobs are gathered, and inserted in one statement unless a change needs them sooner. */
 const ADD_GATHERED = `
@@ -109,13 +109,13 @@ export const SYNC = `
   -- Tells whether it is done.
   create function tg_ring.prune(_bot bigint, _now float8) returns boolean language plpgsql as $$
   declare
-    _expired text[];
+    _expired tid[];
   begin
     perform pg_advisory_xact_lock(tg_ring.lock_id(_bot, 'write'));
     _expired := array(
-      select key from tg_ring.state where bot = _bot and expires_at <= _now order by expires_at limit ${AT_ONCE}
+      select ctid from tg_ring.state where bot = _bot and expires_at <= _now order by expires_at limit ${AT_ONCE}
     );
-    delete from tg_ring.state where bot = _bot and key = any (_expired);
+    delete from tg_ring.state where ctid = any (_expired);
     delete from tg_ring.seen where bot = _bot and at + ${SEEN_FOR_MS} <= _now;
     return cardinality(_expired) < ${AT_ONCE};
   end $$;

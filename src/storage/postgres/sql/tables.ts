@@ -9,6 +9,13 @@ export const JOB_COLUMNS = `
 /** A lane is in the order of its jobs' ranks, and then of their ids. */
 export const [HEAD, NEXT, REST] = [0, 1, 2];
 
+/**
+ * These hold for every row. An index that has one as its condition serves only the statements that repeat it: when a
+ * table was last seen nearly empty, the planner would as soon read all of that index as look up one row in another.
+ */
+export const BY_LANE = `rank >= ${HEAD}`;
+export const BY_TIME = "at > '-infinity'";
+
 const VERSION_1 = `
   create table tg_ring.bots (
     bot bigint primary key,
@@ -100,6 +107,8 @@ const VERSION_2 = `
   alter table tg_ring.bots add failed bigint not null default 0, add tasks bigint not null default 0;
   alter table tg_ring.state add steps integer;
   alter table tg_ring.timers add repeats boolean not null default false;
+  drop index tg_ring.timers_due;
+  create index timers_due on tg_ring.timers (bot, at, id) where ${BY_TIME};
 
   -- Version 1 did not record which parked work concerns money, so all of it is pinned.
   alter table tg_ring.parked add pinned boolean not null default true;
@@ -133,7 +142,7 @@ const VERSION_2 = `
   update tg_ring.jobs set rank = ${HEAD} where ready_at is not null or worker is not null;
   -- Version 1 counted a handler's trial runs in sent.
   update tg_ring.jobs set attempts = sent, sent = 0 where calls is null and sent > 0;
-  create index jobs_lane on tg_ring.jobs (lane, bot, rank, id);
+  create index jobs_lane on tg_ring.jobs (lane, bot, rank, id) where ${BY_LANE};
   create index jobs_ready on tg_ring.jobs (bot, sort, ready_at, id) where ready_at is not null;
   create index jobs_claimed on tg_ring.jobs (worker, sort) where worker is not null;
   create index jobs_paused on tg_ring.jobs (bot, paused_until) where paused_until is not null;

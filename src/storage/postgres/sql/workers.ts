@@ -1,7 +1,7 @@
 // A worker is alive while its session holds the advisory lock of its name. PostgreSQL frees that when the session ends.
 import { FAILED_KINDS } from "../../backend.js";
 import { BEAT_MS, SILENCE_MS } from "../session.js";
-import { VERSION } from "./tables.js";
+import { BY_TIME, VERSION } from "./tables.js";
 
 /** What `tg_ring.sessions` finds a worker's connections by. */
 export const sessionName = (bot: number, worker: string): string => `tg-ring ${bot} ${worker}`;
@@ -63,7 +63,7 @@ export const WORKERS = `
     insert into tg_ring.bots (bot) values (_bot) on conflict do nothing;
     update tg_ring.bots set
       (backlog, tasks) = (select count(*) - count(task), count(task) from tg_ring.jobs where bot = _bot),
-      timers = (select count(*) from tg_ring.timers where bot = _bot),
+      timers = (select count(*) from tg_ring.timers where bot = _bot and ${BY_TIME}),
       (parked, failed) = (
         select count(*) filter (where not ${IS_FAILED}), count(*) filter (where ${IS_FAILED})
         from tg_ring.parked where bot = _bot
