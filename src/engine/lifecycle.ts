@@ -28,6 +28,7 @@ export function makeLifecycle({ logger, noteError }: Monitor) {
     halt();
   }
 
+  // The signals name their type, which a declaration file cannot do for the inferred one.
   const life = {
     phase: "running" as "running" | "stopping" | "stopped",
     fatal: undefined as unknown,
