@@ -5,6 +5,7 @@ export type { Token };
 
 /** Quotes and lists that nest deeper are text. Past its own `maxNesting`, the parser would drop them. */
 const MAX_DEPTH = 24;
+const MAX_LAZY_LINES = 32;
 const MAX_SPARE_TOKENS = 20_000;
 /** Stars between digits are arithmetic, and the underscores and tildes in a bare address are part of it. */
 const LITERAL = /(?<=\d)\*{1,2}(?=\d)|(?<=https?):\/\/[\w\-.~/?#=%:@+]*[a-z\d/]/iy;
@@ -17,8 +18,10 @@ Object.assign(parser.options, { maxNesting: MAX_DEPTH + 8 });
 Object.assign(parser, { validateLink: () => true, normalizeLink: String, normalizeLinkText: String });
 
 const reference = builtInRule("reference");
+const blockquote = builtInRule("blockquote");
 const table = builtInRule("table");
 parser.block.ruler.before("table", "too_deep", tooDeep);
+parser.block.ruler.at("blockquote", boundedQuote, { alt: ["paragraph", "reference", "blockquote", "list"] });
 parser.block.ruler.at("reference", definition);
 parser.block.ruler.at("table", wholeTable, { alt: ["paragraph", "reference"] });
 parser.inline.ruler.before("emphasis", "literal", literal);
@@ -35,6 +38,9 @@ function builtInRule(name: string): BlockRule {
 const linesOf = (state: StateBlock, from: number, to: number) =>
   state.getLines(from, to, state.blkIndent, false).trim();
 
+const beginsWith = (state: StateBlock, line: number, mark: string) =>
+  state.src.startsWith(mark, (state.bMarks[line] ?? 0) + (state.tShift[line] ?? 0));
+
 function tooDeep(state: StateBlock, line: number): boolean {
   if (state.level < MAX_DEPTH) return false;
   state.push("paragraph_open", "p", 1).hidden = true;
@@ -44,9 +50,20 @@ function tooDeep(state: StateBlock, line: number): boolean {
   return true;
 }
 
+/** Each quote looks ahead through all the lines with no ">" that might continue it. Unbounded, that is quadratic. */
+function boundedQuote(state: StateBlock, from: number, to: number, silent: boolean): boolean {
+  if (!blockquote(state, from, to, true)) return false;
+  if (silent) return true;
+  let end = from;
+  for (let lazy = 0; end < to && lazy < MAX_LAZY_LINES && !state.isEmpty(end); end++) {
+    if (!beginsWith(state, end, ">") || (state.sCount[end] ?? 0) < state.blkIndent) lazy++;
+  }
+  return blockquote(state, from, Math.min(to, end + 1), false);
+}
+
 /** `[label]: address` leaves a token, since it may be a sentence that no link refers to. A footnote is text. */
 function definition(state: StateBlock, from: number, to: number, silent: boolean): boolean {
-  if (state.src.startsWith("[^", (state.bMarks[from] ?? 0) + (state.tShift[from] ?? 0))) return false;
+  if (beginsWith(state, from, "[^")) return false;
   const known = state.env.references;
   state.env.references = {};
   const found = reference(state, from, to, silent);
