@@ -23,7 +23,7 @@ export interface Change {
   after: string;
 }
 
-interface Call {
+export interface Call {
   op: string;
   /** Its text, which tells it from others of the same method. */
   about?: string;

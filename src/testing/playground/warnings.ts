@@ -5,7 +5,7 @@ import { show } from "./traces.js";
 
 const KEPT = 20;
 
-interface Warning {
+export interface Warning {
   id: string;
   message: string;
   /** The fields and the time of its last occurrence. */
