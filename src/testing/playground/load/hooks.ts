@@ -69,7 +69,7 @@ const needsCompiling = (path: string) => !isOwn(path) && (COMPILED.test(path) ||
 export const resolve: ResolveHook = (specifier, context, next) => {
   const load = loadOf(specifier) ?? loadOf(context.parentURL);
   function askNode() {
-    checkInstalled(specifier, context.parentURL);
+    if (![...context.conditions].includes("require")) checkInstalled(specifier, context.parentURL);
     return next(specifier, context);
   }
   if (!load) return askNode();

@@ -46,7 +46,7 @@ export function checkInstalled(specifier: string, parentURL = ""): void {
   throw Object.assign(error, { code: "ERR_MODULE_NOT_FOUND" });
 }
 
-/** The same for `require`, which hooks do not reach. */
+/** The same for `require`, which has other folders to look in, and another error. */
 export function narrowRequire(): void {
   type FindPath = (request: string, folders: string[] | null, ...rest: unknown[]) => unknown;
   const inner = Module as unknown as { _findPath: FindPath };
