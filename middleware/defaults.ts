@@ -1,5 +1,6 @@
 import type { UserFromGetMe } from "@grammyjs/types";
 import { checkOptionNames } from "../src/options.js";
+import type { Checked, Verdict } from "../src/router/mistakes.js";
 import type { RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler } from "../src/spec.js";
 import type { AddedBy } from "./adding.js";
@@ -16,7 +17,7 @@ type Wrap = { (handler: never, ...args: never[]): unknown; name: string };
 /** `wrapX`, or `[wrapX, ...args]`. */
 export type MiddlewareEntry = Wrap | readonly [Wrap, ...unknown[]];
 
-/** An entry, if its arguments fit its middleware. Of one written in place, nothing is known yet. */
+/** Checks an entry's arguments against its middleware. One written in place is not inferred yet, and gets a plain type. */
 type Fitting<Entry, R> = Entry extends readonly [(handler: never, ...args: infer Args) => unknown, ...unknown[]]
   ? Entry extends readonly [unknown, ...Args]
     ? Entry
@@ -73,18 +74,33 @@ function checkOptions(options: AppOptions<unknown, unknown, unknown>): void {
 
 /** The default stack around a list of routes. The result is a plain handler: serve it, wrap it, or call it. */
 export function makeApp<
-  Store = Anything,
-  Session = Anything,
-  const List extends readonly unknown[] = readonly unknown[],
->(routes: RouteTable<NoInfer<Inside<Store, Session, List>>>, options?: AppOptions<Store, Session, List>): App;
-export function makeApp<
   const Matchers extends readonly unknown[],
   Store = Anything,
   Session = Anything,
   const List extends readonly unknown[] = readonly unknown[],
+  Given = unknown,
+  Found extends Verdict<Given, { store: Store; session: Session }> = object,
 >(
-  routes: RouteList<Matchers, NoInfer<Inside<Store, Session, List>>, NoInfer<Inside<Store, Session, []>>>,
+  routes: Checked<
+    Given,
+    Found,
+    NoInfer<{ store: Store; session: Session }>,
+    RouteList<Matchers, NoInfer<Inside<Store, Session, List>>, NoInfer<Inside<Store, Session, []>>>,
+    RouteTable<NoInfer<Inside<Store, Session, List>>>
+  >,
   options?: AppOptions<Store, Session, List>,
+): App;
+// For `makeApp<Store>({ "/a": handler })`. Without type arguments it needs three arguments, so the compiler passes it
+// over and does not report "No overload matches this call". `Use` works as `Verdict` does.
+export function makeApp<
+  Store = never,
+  Session = Anything,
+  const List extends readonly unknown[] = readonly unknown[],
+  Use extends Partial<[Store] extends [never] ? "none" : object> = object,
+>(
+  ...args: "none" extends Use
+    ? [never, never, never]
+    : NoInfer<[routes: RouteTable<Inside<Store, Session, List>>, options?: AppOptions<Store, Session, List>]>
 ): App;
 export function makeApp(routes: unknown, given: object = {}): unknown {
   const options = given as AppOptions<unknown, unknown, readonly MiddlewareEntry[]>;

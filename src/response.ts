@@ -5,6 +5,12 @@ import { isPlainObject, seal } from "./values.js";
 
 type StatefulResponse<Store, Session> = BotResponse & { setStore?: NextValue<Store>; setSession?: NextValue<Session> };
 
+// Has an overload of its own, or the type of the state would be guessed from where the result is used.
+type StatelessResponse = BotResponse & { setStore?: undefined; setSession?: undefined };
+
+// biome-ignore lint/suspicious/noConfusingVoidType: it is whatever a handler returns
+type Nothing = undefined | void | false | null;
+
 const CALL_KEYS = ["op", "request", "onResult", "onFailure", "optional"];
 const LIST_KEYS = ["ops", "schedule", "cancel"] as const;
 export const EFFECT_KEYS = [...CALL_KEYS, ...LIST_KEYS, "setStore", "setSession", "broadcast"];
@@ -141,17 +147,18 @@ function combineTwo(first: AnyResponse, second: AnyResponse): AnyResponse {
  * One response with the effects of all, in order: every call and timer is kept, and state changes are chained.
  * Of a middleware's own keys, lists are joined, and otherwise the last wins.
  */
+export function combine(...responses: (StatelessResponse | Nothing)[]): StatefulResponse<never, never>;
 export function combine<Store = never, Session = never>(
-  // biome-ignore lint/suspicious/noConfusingVoidType: it takes whatever a handler returns
-  ...responses: (StatefulResponse<Store, Session> | undefined | void | false | null)[]
-): StatefulResponse<Store, Session> {
+  ...responses: (StatefulResponse<Store, Session> | Nothing)[]
+): StatefulResponse<Store, Session>;
+export function combine(...responses: (AnyResponse | Nothing)[]): AnyResponse {
   let all: AnyResponse = {};
   for (const response of responses) {
     if (!response) continue;
     checkResponse(response);
     all = combineTwo(all, response);
   }
-  return all as StatefulResponse<Store, Session>;
+  return all;
 }
 
 /** Marks a courtesy call, such as tidying a keyboard away: its failure skips nothing and is not reported. */

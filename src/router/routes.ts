@@ -1,9 +1,11 @@
 // Checks a route list and spells out its sugar, once, when the app is built.
 import { placeOf } from "../ops/place.js";
 import { callsOf, checkResponse, EFFECT_KEYS } from "../response.js";
-import type { BotResponse, Handler, Predicate, RouteData } from "../spec.js";
+import type { AppRequest, BotResponse, Handler, Predicate, RouteData } from "../spec.js";
 import { isPlainObject } from "../values.js";
+import type { Checked, Verdict } from "./mistakes.js";
 import { command, hears } from "./predicates/index.js";
+import type { Route, RouteList } from "./types.js";
 
 export interface ListedRoute {
   predicate: Predicate;
@@ -96,4 +98,11 @@ export function compileRoutes(routes: unknown): CompiledRoute[] {
 /** Every route that has a handler, with the data that it inherits from the lists around it. */
 export function listRoutes(routes: unknown): ListedRoute[] {
   return compileRoutes(routes).filter(isRoute);
+}
+
+/** Narrows each handler of a list declared apart, as `makeApp` does: `defineRoutes<{ store: Store }>()([...])`. */
+export function defineRoutes<Extra = unknown>() {
+  return <const Matchers extends readonly unknown[], Given = unknown, Found extends Verdict<Given, Extra> = object>(
+    routes: Checked<Given, Found, Extra, RouteList<Matchers, AppRequest & Extra>, never>,
+  ) => routes as unknown as readonly Route<Extra>[];
 }
