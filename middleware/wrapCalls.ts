@@ -1,4 +1,5 @@
 import type { Op } from "../src/api.js";
+import { messageOf } from "../src/ops/inspect.js";
 import { splitCall } from "../src/ops/split.js";
 import { checkOptionNames } from "../src/options.js";
 import { optional } from "../src/response.js";
@@ -37,7 +38,7 @@ export function wrapCalls<R extends BotRequest>(handler: Handler<R & WithTx>, op
     const { update, tx } = request;
     const press = update.callback_query;
     rewriteCalls(request, (calls) => {
-      const fitted = calls.flatMap((call) => splitCall(storePayloads(call, tx, payloadTtlMs)));
+      const fitted = calls.flatMap((call) => splitCall(storePayloads(call, tx, payloadTtlMs), messageOf(update)));
       return press ? withAnswer(fitted, press.id) : fitted;
     });
     if (!press || !isPayloadKey(press.data)) return handler(request);

@@ -44,8 +44,13 @@ async function settled(respond: Respond, request: Passing): Promise<AnyResponse 
  */
 function run(inner: Respond, request: Passing) {
   const own = request.route?.handler as Respond | undefined;
-  const route: RouteData | undefined = own && { ...request.route, handler: (at: AppRequest) => settled(own, at) };
-  return settled(inner, route ? { ...request, route } : request);
+  if (!own) return settled(inner, request);
+  // A spread would read `adminOnly`, which the router takes as a sign that some middleware enforces it.
+  const route: RouteData = Object.create(Object.prototype, {
+    ...Object.getOwnPropertyDescriptors(request.route),
+    handler: { value: (at: AppRequest) => settled(own, at), enumerable: true, writable: true },
+  });
+  return settled(inner, { ...request, route });
 }
 
 /** Stands among our routes for the one that the app's router chose, which has had its turn at the store if it wants one. */

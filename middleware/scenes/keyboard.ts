@@ -4,7 +4,7 @@ import type { Position } from "./progress.js";
 
 /** Telegram refuses a button that shares something, except in the bot's own private chats. */
 export const canShare = (update: Update): boolean =>
-  chatOf(update)?.type === "private" && !placeOf(update)?.business_connection_id;
+  !!update.chat_join_request || (chatOf(update)?.type === "private" && !placeOf(update)?.business_connection_id);
 
 /** The step after may have had buttons of its own, and then the keyboard is still there when the scene ends. */
 export function leavesKeyboard({ scene, step, progress }: Position, sceneEnds: boolean): boolean {

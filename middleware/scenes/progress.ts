@@ -1,5 +1,13 @@
 // What is stored of a user's way through a scene.
-import { type AnyResponse, type AppRequest, isPlaceholder, type Update, userOf } from "../../src/core.js";
+import {
+  type AnyResponse,
+  type AppRequest,
+  chatOf,
+  isPlaceholder,
+  placeOf,
+  type Update,
+  userOf,
+} from "../../src/core.js";
 import { chatKeyOf, sentByUser, upgradeOf } from "./incoming.js";
 import type { Definition } from "./scene.js";
 import type { CurrentScene, Fields } from "./types.js";
@@ -17,6 +25,8 @@ export interface Progress {
   params: Fields;
   /** When it times out. The timer carries this too, so one that an answer has overtaken is known. */
   dueAt?: number;
+  /** The topic in which the step asked, or 0 for a forum's General. If absent, the answer may come in any. */
+  topic?: number;
 }
 
 export type Scenes = ReadonlyMap<string, Definition>;
@@ -25,6 +35,15 @@ export type Scenes = ReadonlyMap<string, Definition>;
 export function progressKeyOf(update: Update, chat = chatKeyOf(update)): string | undefined {
   const user = userOf(update)?.id;
   return chat === undefined || user === undefined || isPlaceholder(user) ? undefined : `scene:${chat}:${user}`;
+}
+
+export function topicOf(update: Update): number | undefined {
+  return placeOf(update)?.message_thread_id ?? (chatOf(update)?.is_forum ? 0 : undefined);
+}
+
+/** Whether the update is a message in another topic than the one where the question was asked. */
+export function isInOtherTopic({ topic }: Progress, update: Update): boolean {
+  return topic !== undefined && !!sentByUser(update) && topic !== (topicOf(update) ?? 0);
 }
 
 const formerIdKeyOf = (chat: string | number) => `scene-chat:${chat}`;
@@ -75,5 +94,6 @@ export function currentScene({ name, step, previous, state, params }: Progress, 
 export function timerChange({ update, tx }: AppRequest, before?: Progress, after?: Progress): AnyResponse {
   const key = `${TIMEOUT_EVENT}:${userOf(update)?.id}`;
   if (after?.dueAt === undefined) return before?.dueAt === undefined ? {} : { cancel: [key] };
-  return { schedule: [{ name: TIMEOUT_EVENT, data: after.dueAt, afterMs: after.dueAt - tx.now, key }] };
+  const timer = { name: TIMEOUT_EVENT, data: after.dueAt, afterMs: after.dueAt - tx.now, key };
+  return { schedule: [update.chat_join_request ? { ...timer, chat_id: chatOf(update)?.id } : timer] };
 }

@@ -7,6 +7,7 @@ import { exitScene, saveAnswers } from "./moves.js";
 import {
   albumKeyOf,
   currentScene,
+  isInOtherTopic,
   locate,
   type Position,
   type Progress,
@@ -68,7 +69,9 @@ function sceneRoutes(request: AppRequest, at: Position): Route[] {
   const command = commandFor(request);
   // With no router around, there is no telling which commands the app has.
   const isSpokenFor = command === "another bot" || (command && (request.route || !("route" in request)));
-  return isSpokenFor ? commandRoutes(own) : [...(pairsOf(own) as Route[]), stepRoute(at)];
+  return isSpokenFor || isInOtherTopic(at.progress, request.update)
+    ? commandRoutes(own)
+    : [...(pairsOf(own) as Route[]), stepRoute(at)];
 }
 
 /** What was meant as an answer ends here. Anything else goes on to the app. */

@@ -1,5 +1,6 @@
 // Follows a response's move from step to step, until one waits or the scene ends.
 import { type AnyResponse, type AppRequest, afterEffects, combine, type Handler } from "../../src/core.js";
+import { inApplicantsChat, toApplicant } from "./applicant.js";
 import { conform } from "./check.js";
 import { leavesKeyboard, withoutKeyboard } from "./keyboard.js";
 import type { Move } from "./moves.js";
@@ -11,6 +12,7 @@ import {
   readProgress,
   type Scenes,
   timerChange,
+  topicOf,
   writeProgress,
 } from "./progress.js";
 import type { Definition } from "./scene.js";
@@ -70,7 +72,9 @@ async function arrive(request: AppRequest, { scene, step, progress }: Position, 
 
 /** `first`, followed by the response of every step that it leads to, with no keys of scenes left in it. */
 export async function travel(scenes: Scenes, request: AppRequest, first: AnyResponse): Promise<AnyResponse> {
-  const before = await readProgress(request);
+  const isEntering = first.sceneMove?.to === "scene";
+  const home = isEntering ? inApplicantsChat(request) : request;
+  const before = await readProgress(home);
   const origin = locate(scenes, before);
   let at = origin;
   let response = first;
@@ -81,8 +85,8 @@ export async function travel(scenes: Scenes, request: AppRequest, first: AnyResp
     const tidies = origin && end?.step !== origin.step && leavesKeyboard(origin, sceneEnds);
     const timeoutMs = end?.scene.timeoutMs;
     const after = end && { ...end.progress, dueAt: timeoutMs && request.tx.now + timeoutMs };
-    if (at || before) await writeProgress(request, after);
-    return combine(tidies ? withoutKeyboard(request.update, all) : all, timerChange(request, before, after));
+    if (at || before) await writeProgress(home, after);
+    return combine(tidies ? withoutKeyboard(request.update, all) : all, timerChange(home, before, after));
   }
 
   for (let moves = 0; moves <= MAX_MOVES; moves++) {
@@ -95,9 +99,10 @@ export async function travel(scenes: Scenes, request: AppRequest, first: AnyResp
     else if (move.to === "same") return stopAt({ ...at, progress: withAnswers(at.progress, sceneAnswers) });
     else next = destination(at, move, moves === 0);
 
-    const reached = withAnswers(next ?? (at as Position).progress, sceneAnswers);
-    at = locate(scenes, await writeProgress(request, reached)) as Position;
+    const reached = { ...withAnswers(next ?? (at as Position).progress, sceneAnswers), topic: topicOf(home.update) };
+    at = locate(scenes, await writeProgress(home, reached)) as Position;
     response = await arrive(afterEffects(request, all), at, next === undefined);
+    if (isEntering && next) response = toApplicant(request.update, response);
   }
   throw new Error(
     `The scene "${at?.scene.name}" made over ${MAX_MOVES} moves for one update, the last to "${at?.step.name}". ` +

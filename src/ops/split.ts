@@ -1,3 +1,4 @@
+import type { Message, ReplyParameters } from "@grammyjs/types";
 import type { Op, Params } from "../api.js";
 import { defined } from "./call.js";
 import { countBytes } from "./check.js";
@@ -12,15 +13,17 @@ const SURELY_SHORT = 40;
 /**
  * A call as Telegram will take it: without the links and dates that it would refuse, and a `sendMessage` that is too
  * much for one message as several. A call that needs neither comes back alone and as it was.
+ * `answered` is the message of the update that led to the call.
  */
-export function splitCall(given: Op): Op[] {
+export function splitCall(given: Op, answered?: Message): Op[] {
   const op = withoutRefused(withoutRefused(given, "entities"), "caption_entities");
   if (op.op !== "sendMessage" || typeof op.request?.text !== "string") return [op];
   const whole = overflowOf(op.request);
   if (!whole) return [op];
   const parts = fitsOneMessage(whole) ? [whole] : cutText(whole);
   if (parts.length === 0) return [op];
-  return parts.map((part, index) => callFor(op, part, index === 0, index === parts.length - 1));
+  const thread = threadReplyOf(op.request, answered);
+  return parts.map((part, index) => callFor(op, part, index === 0, index === parts.length - 1, thread));
 }
 
 function withoutRefused(op: Op, field: string): Op {
@@ -46,7 +49,16 @@ function overflowOf({ text, entities, parse_mode }: Params<"sendMessage">): Form
   return isWhole && fitsOneMessage(parsed) && countBytes(text) <= MAX_RAW_BYTES ? undefined : sendable;
 }
 
-function callFor(op: Op<"sendMessage">, part: Formatted, first: boolean, last: boolean) {
+/** Only a reply lands among a channel post's comments, so there every part has to be one. */
+function threadReplyOf(request: Params<"sendMessage">, answered?: Message): ReplyParameters | undefined {
+  const isInThread = answered?.is_automatic_forward || (answered?.message_thread_id && !answered.is_topic_message);
+  const message_id = request.reply_parameters?.message_id ?? request.reply_to_message_id;
+  if (!isInThread || request.chat_id !== answered.chat.id) return undefined;
+  const repliesToThread = [answered.message_id, answered.message_thread_id].includes(message_id);
+  return message_id && repliesToThread ? { message_id, allow_sending_without_reply: true } : undefined;
+}
+
+function callFor(op: Op<"sendMessage">, part: Formatted, first: boolean, last: boolean, thread?: ReplyParameters) {
   const request = { ...op.request, parse_mode: undefined, text: part.text };
   request.entities = part.entities?.length ? [...part.entities] : undefined;
   if (!last) request.reply_markup = undefined;
@@ -55,7 +67,7 @@ function callFor(op: Op<"sendMessage">, part: Formatted, first: boolean, last: b
     request.ephemeral_message_parameters =
       ephemeral && defined({ ...ephemeral, replace_callback_query_message: undefined });
     // Every ephemeral part has to name the message that it answers.
-    if (request.reply_parameters?.ephemeral_message_id === undefined) request.reply_parameters = undefined;
+    if (request.reply_parameters?.ephemeral_message_id === undefined) request.reply_parameters = thread;
     request.reply_to_message_id = undefined;
     request.message_effect_id = undefined;
   }

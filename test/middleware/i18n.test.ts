@@ -167,3 +167,16 @@ test("an empty translation, a language in place of the values and a stray option
   expect(() => loadTexts(sources, { fallback: "pt" })).toThrow(/no option "fallback"/);
   expect(() => loadTexts({ en: file("en.json", Buffer.from('{"a":"é"}', "latin1")) })).toThrow(/Save it as UTF-8/);
 });
+
+test.each([
+  [["zh-cn", "zh-tw"], "zh-hant", "zh-tw"],
+  [["zh-tw", "zh-cn"], "zh-hans", "zh-cn"],
+  [["zh", "zh-tw"], "zh-hk", "zh-tw"],
+  [["zh-hans", "zh-hant"], "zh-tw", "zh-hant"],
+  [["zh-cn", "zh-tw", "zh-hk"], "zh-hant-hk", "zh-hk"],
+  [["sr", "sr-latn"], "sr-me", "sr-latn"],
+  [["zh-cn"], "zh-hant", "zh-cn"],
+])("of %j, %s gets %s, by script", (codes, wanted, expected) => {
+  const texts = loadTexts(Object.fromEntries(["en", ...codes].map((code) => [code, { code }])));
+  expect(texts.t("code", {}, wanted)).toBe(expected);
+});

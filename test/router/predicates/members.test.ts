@@ -90,3 +90,13 @@ test("nothing is asked about a chat that the bot is not in", async () => {
   expect(updates.map((update) => check(memberStatus("admin"), update))).toEqual([false, false, false]);
   expect(lookups()).toEqual([]);
 });
+
+test.each([true, false])(
+  "a restricted user whose is_member is %s is restricted only if in the chat",
+  async (is_member) => {
+    const { tg, check } = await telegram({});
+    tg.answer("getChatMember", { status: "restricted", is_member, user: ada });
+    expect(await check(memberStatus("restricted"), inGroup(ada))).toBe(is_member);
+    expect(await check(memberStatus("left"), inGroup(ada))).toBe(!is_member);
+  },
+);
