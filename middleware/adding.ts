@@ -1,6 +1,6 @@
 // Types for middleware that is made by a call, as in `middleware: [derive(compute)]`.
-// If any overload of that call returned a bare function type, TypeScript would put off inferring it until after
-// the routes that need its keys. Every function has a `name`, so saying so avoids that and promises nothing more.
+// TypeScript infers a call that returns a plain function type last, which is too late for the routes that read the
+// added keys. `& { name: string }` is true of every function, and keeps the type from counting as plain.
 import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
 
 /** Middleware that adds the keys of `Added` to a request. */

@@ -1,13 +1,19 @@
 import type { UserFromGetMe } from "@grammyjs/types";
+import { warnOnce } from "../src/logger.js";
 import { checkOptionNames } from "../src/options.js";
 import type { Checked, Verdict } from "../src/router/mistakes.js";
+import { compileRoutes } from "../src/router/routes.js";
 import type { RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler } from "../src/spec.js";
+import { extendManifest } from "../src/transaction/manifest.js";
+import { runOf } from "../src/transaction/run.js";
 import type { AddedBy } from "./adding.js";
+import { checkIsHandler } from "./checkArgument.js";
+import { openGuardsOf } from "./guards/open.js";
 import { type CallsOptions, wrapCalls } from "./wrapCalls.js";
 import { wrapInvoke } from "./wrapInvoke.js";
 import { wrapMe } from "./wrapMe.js";
-import { runRoute, wrapRoute } from "./wrapRoute.js";
+import { runRoute, wrapCompiledRoutes } from "./wrapRoute.js";
 import { type SessionOptions, wrapSession } from "./wrapSession.js";
 import { type StoreOptions, wrapStore } from "./wrapStore.js";
 
@@ -54,12 +60,26 @@ function wrapAll(handler: Handler, middleware: readonly MiddlewareEntry[]): Hand
   return middleware.reduceRight((inner: Handler, entry, index) => {
     const [wrap, ...args] = Array.isArray(entry) ? entry : [entry];
     const outer = typeof wrap === "function" ? wrap(inner, ...args) : undefined;
-    if (typeof outer === "function") return outer;
+    if (typeof outer === "function") {
+      checkIsHandler(outer, `middleware[${index}]`);
+      return outer;
+    }
     throw new TypeError(
       `middleware[${index}] is not middleware. List wrapX or [wrapX, ...args], ` +
         "where wrapX takes a handler and returns a handler.",
     );
   }, handler);
+}
+
+async function runUnrouted(request: AppRequest, notFound: Handler | undefined) {
+  const response = await notFound?.(request);
+  const name = request.update.event?.name;
+  const logger = runOf(request)?.host.logger;
+  if (!response && logger && name !== undefined && !name.startsWith("tg-ring:")) {
+    const message = `No route takes the timer or event "${name}". Check its name, or add a route for event("${name}").`;
+    warnOnce(logger, { event: name }, message);
+  }
+  return response;
 }
 
 function checkOptions(options: AppOptions<unknown, unknown, unknown>): void {
@@ -106,7 +126,10 @@ export function makeApp(routes: unknown, given: object = {}): unknown {
   const options = given as AppOptions<unknown, unknown, readonly MiddlewareEntry[]>;
   checkOptions(options);
   const { store, session, middleware = [], notFound, calls, me } = options;
-  const run = (request: AppRequest) => (request.route || !notFound ? runRoute(request) : notFound(request as never));
-  const routed = wrapRoute(wrapAll(run as Handler, middleware), routes as never);
-  return wrapInvoke(wrapCalls(wrapMe(wrapStore(wrapSession(routed, session), store), me), calls));
+  const run = (request: AppRequest) => (request.route ? runRoute(request) : runUnrouted(request, notFound as Handler));
+  const inner = wrapAll(run as Handler, middleware);
+  const table = compileRoutes(routes);
+  const routed = wrapCompiledRoutes(inner, table);
+  const app = wrapInvoke(wrapCalls(wrapMe(wrapStore(wrapSession(routed, session), store), me), calls));
+  return extendManifest(app, app, { openGuards: openGuardsOf(table, middleware) });
 }

@@ -1,5 +1,6 @@
 import type { Awaitable } from "../src/spec.js";
 import type { Run } from "../src/transaction/run.js";
+import { explainFrozen } from "../src/values.js";
 
 type StateEffect = "setStore" | "setSession";
 
@@ -28,8 +29,13 @@ export async function takeEffect<T>(
 export function fromInitial(change: unknown, initial: unknown, effect: StateEffect): unknown {
   if (typeof change !== "function") return change;
   return (old: unknown = initial) => {
-    const next = change(old);
-    if (next !== undefined) return next;
+    try {
+      const next = change(old);
+      if (next !== undefined) return next;
+    } catch (error) {
+      explainFrozen(error);
+      throw error;
+    }
     throw new TypeError(`The function given as ${effect} returned nothing. Have it return the new value.`);
   };
 }

@@ -1,6 +1,7 @@
 import { stageBroadcast } from "../src/engine/broadcast/records.js";
 import { guardAgainstResend } from "../src/engine/direct.js";
 import { timerChanges } from "../src/engine/timers/changes.js";
+import { warnOfCamelCase } from "../src/ops/camel-case.js";
 import { callsOf, checkResponse } from "../src/response.js";
 import type { BotRequest, Handler } from "../src/spec.js";
 import { keepManifest } from "../src/transaction/manifest.js";
@@ -22,6 +23,7 @@ export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): 
     const effects: unknown = isPlainObject(response) ? withKeys(response, {}) : (response ?? {});
     checkResponse(effects);
     const calls = run.rewrites.splice(0).reduce((before, rewrite) => rewrite(before), callsOf(effects));
+    for (const call of calls) warnOfCamelCase(call, run.host.logger);
     const timers = timerChanges(effects, request.update, request.tx.now);
     const outlivesCall =
       timers.length > 0 || effects.broadcast || calls.some((call) => call.onResult || call.onFailure);

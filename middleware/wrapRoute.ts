@@ -1,4 +1,5 @@
 import { afterEffects, combine } from "../src/response.js";
+import { guardsOf, reportUnread, withPersonalAnswers } from "../src/router/guards.js";
 import type { Observer } from "../src/router/predicates/members.js";
 import { Refusal } from "../src/router/refusal.js";
 import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes.js";
@@ -26,7 +27,13 @@ export function wrapRoute<R extends BotRequest, Extra>(
   routes: readonly Route<Extra>[],
 ): Handler<R>;
 export function wrapRoute<R extends BotRequest>(handler: Handler<R & Routed>, routes: unknown): Handler<R> {
-  const table = compileRoutes(routes);
+  return wrapCompiledRoutes(handler, compileRoutes(routes));
+}
+
+export function wrapCompiledRoutes<R extends BotRequest>(
+  handler: Handler<R & Routed>,
+  table: CompiledRoute[],
+): Handler<R> {
   const listed = table.filter(isRoute);
   const observers = table.flatMap(({ predicate }) => (predicate as Observer).observe ?? []);
 
@@ -62,7 +69,8 @@ export function wrapRoute<R extends BotRequest>(handler: Handler<R & Routed>, ro
       if (!match) index += entry.nested ?? 0;
       if (!match || !isRoute(entry)) continue;
       if (!entry.data.unlogged) run?.matched.push(entry);
-      const response = await enter(entry.data, match);
+      let response = await enter(entry.watched, match);
+      if (entry.isPersonal && incoming.update.inline_query && response) response = withPersonalAnswers(response);
       if (!entry.data.passthrough) return response;
       earlier = combine(response);
       seen = afterEffects(request, earlier);
@@ -73,7 +81,9 @@ export function wrapRoute<R extends BotRequest>(handler: Handler<R & Routed>, ro
 
 /** Calls the matched route's handler. If it throws, its writes are undone, whoever catches the error. */
 export async function runRoute(request: BotRequest & Routed): Promise<undefined> {
-  const undo = runOf(request)?.transaction.savepoint();
+  const run = runOf(request);
+  if (run && request.route) reportUnread(guardsOf(request.route), run.host);
+  const undo = run?.transaction.savepoint();
   try {
     return await (request.route?.handler as ((request: BotRequest) => undefined) | undefined)?.(request);
   } catch (error) {

@@ -2,6 +2,7 @@ import { callDirectly, makeDirectHost } from "../src/engine/direct.js";
 import type { Awaitable, BotRequest, Handler, Tx } from "../src/spec.js";
 import { keepManifest } from "../src/transaction/manifest.js";
 import { type Host, type Run, runOf } from "../src/transaction/run.js";
+import { explainFrozen } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 
 export interface WithTx {
@@ -27,6 +28,7 @@ export function withRun<R extends BotRequest, T>(
       return await handler((request.tx === tx ? request : withKeys(request, { tx })) as R & WithTx, run);
     } catch (error) {
       undo();
+      explainFrozen(error);
       throw error;
     }
   }

@@ -25,7 +25,7 @@ const HABITS = new Map([
 ]);
 
 /** At most one letter added, dropped, changed or swapped. */
-function isOneSlipFrom(a: string, b: string): boolean {
+export function isOneSlipFrom(a: string, b: string): boolean {
   let start = 0;
   while (start < a.length && a[start] === b[start]) start++;
   const same = (skipA: number, skipB: number) => a.slice(start + skipA) === b.slice(start + skipB);

@@ -138,3 +138,21 @@ function disarm<T extends object>(target: T, mutators: string[]): T {
 function refuseChange(): never {
   throw new TypeError("State is read-only. Make a changed copy, and return it as setStore or setSession.");
 }
+
+// What V8 and JavaScriptCore say when a frozen object or array is changed.
+const FROZEN = /not extensible|read.?only property|^(Cannot|Unable to) delete property/;
+const FROZEN_HINT =
+  "If this is the session or the store, it is read-only: return a changed copy as setSession or setStore.";
+
+/** The runtime's own error for `session.items.push(1)` names neither the cause nor the remedy, so both are added. */
+export function explainFrozen(error: unknown): void {
+  if (!(error instanceof TypeError) || !FROZEN.test(error.message) || error.message.endsWith(FROZEN_HINT)) return;
+  const { message, stack } = error;
+  const explained = `${message.replace(/\.$/, "")}. ${FROZEN_HINT}`;
+  Reflect.set(error, "message", explained);
+  Reflect.set(
+    error,
+    "stack",
+    stack?.replace(message, () => explained),
+  );
+}

@@ -3,7 +3,7 @@ import { after } from "../../src/schema.js";
 import type { AppRequest, Awaitable, Handler } from "../../src/spec.js";
 import { isPlainObject } from "../../src/values.js";
 import type { Adding } from "../adding.js";
-import { checkFunction } from "../checkArgument.js";
+import { checkFunction, madeBy } from "../checkArgument.js";
 import { wrapWhen } from "./wrapWhen.js";
 
 const USAGE = "derive((request) => ({ key: value })), or derive(predicate, thatFunction)";
@@ -18,16 +18,17 @@ export function derive<P extends Part, Added extends object>(
 ): Adding<NoInfer<Partial<Added>>>;
 export function derive(first: Part, second?: (request: never) => unknown): unknown {
   checkFunction(first, USAGE);
-  if (second !== undefined) return wrapWhen(first, derive(second as () => object));
+  if (second !== undefined) return madeBy(derive, USAGE, wrapWhen(first, derive(second as () => object)));
 
-  return (handler: Handler<AppRequest>): Handler<AppRequest> => {
+  function apply(handler: Handler<AppRequest>): Handler<AppRequest> {
     checkFunction(handler, USAGE);
     return (request) =>
       after(first(request), (added) => {
         if (isPlainObject(added)) return handler({ ...request, ...added });
         throw new TypeError(`The function given to derive must return a plain object of the keys to add: ${USAGE}.`);
       });
-  };
+  }
+  return madeBy(derive, USAGE, apply);
 }
 
 /** Middleware that adds the same keys to every request, such as a database. */

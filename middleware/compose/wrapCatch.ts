@@ -2,14 +2,14 @@ import { lastResort } from "../../src/engine/calls.js";
 import { callsOf, combine, optional } from "../../src/response.js";
 import type { AppRequest, BotRequest, BotResponse, Handler } from "../../src/spec.js";
 import type { Adding, Wrapped } from "../adding.js";
-import { checkFunction } from "../checkArgument.js";
+import { checkFunction, madeBy } from "../checkArgument.js";
 import { type WithTx, wrapTx } from "../wrapTx.js";
 
 type Recover<R> = (error: unknown, request: R) => ReturnType<Handler<R>>;
 
 const USAGE = "wrapCatch((error, request) => response)";
 
-/** One `recover` serves every kind of update, and seldom thinks of a buyer who waits at the checkout. */
+/** Refuses a checkout or shipping query that the response leaves unanswered, so that the buyer is not kept waiting. */
 function withRefusal({ update }: BotRequest, response: BotResponse | undefined): BotResponse | undefined {
   const [refusal] = update.callback_query ? [] : lastResort(update);
   if (!refusal || callsOf(combine(response)).some(({ op }) => op === refusal.op)) return response;
@@ -36,5 +36,5 @@ export function wrapCatch(...args: unknown[]): unknown {
       }
     });
   }
-  return args.length > 1 ? apply(args[0] as Handler) : apply;
+  return args.length > 1 ? apply(args[0] as Handler) : madeBy(wrapCatch, USAGE, apply);
 }

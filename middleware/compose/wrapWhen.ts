@@ -2,7 +2,7 @@ import type { Part } from "../../src/router/predicates/logic.js";
 import { after } from "../../src/schema.js";
 import type { AppRequest, BotRequest, Handler } from "../../src/spec.js";
 import type { AddedBy, Adding, Wrapped } from "../adding.js";
-import { checkFunction } from "../checkArgument.js";
+import { checkFunction, checkIsHandler, madeBy } from "../checkArgument.js";
 import type { MiddlewareEntry } from "../defaults.js";
 
 const USAGE = "wrapWhen(predicate, wrapX), or wrapWhen(predicate, [wrapX, ...args])";
@@ -26,7 +26,8 @@ export function wrapWhen(...args: unknown[]): unknown {
   function apply(handler: Handler<AppRequest>): Handler<AppRequest> {
     const wrapped: Handler<AppRequest> = wrap(handler, ...wrapArgs);
     checkFunction(wrapped, USAGE);
+    checkIsHandler(wrapped, "The entry given to wrapWhen");
     return (request) => after(predicate(request), (applies) => (applies ? wrapped : handler)(request));
   }
-  return args.length > 2 ? apply(args[0] as Handler) : apply;
+  return args.length > 2 ? apply(args[0] as Handler) : madeBy(wrapWhen, USAGE, apply);
 }

@@ -77,7 +77,7 @@ export function wrapAdmin<R extends BotRequest>(
 
   return wrapTx<AppRequest>(async (request) => {
     const { update, route, tx } = request;
-    // A bot whose only lasting state is its store's file must not forget that an admin was removed.
+    // With a store file and no storage, the list goes in a file too. Otherwise a restart would restore a removed admin.
     const key = runOf(request)?.keyBesideStore?.(KEY) ?? KEY;
     const admins = (await tx.read<readonly number[]>(key)) ?? first;
     // A plain value, so that two admins who remove each other at once conflict, and one of them stays.
@@ -87,7 +87,8 @@ export function wrapAdmin<R extends BotRequest>(
     const match = adminCommand(request) as CommandMatch | undefined;
     if (!match || !update.message) return runRoute();
 
-    // The command stands in for a catch-all route. Passthrough routes still run, each through here, so it acts once.
+    // The command replaces the matched route, unless that is a passthrough. Each passthrough route brings the update
+    // here again, so `answered` keeps the command from acting twice.
     const passed = route?.passthrough ? await runRoute() : undefined;
     if (answered.has(tx)) return passed;
     answered.add(tx);

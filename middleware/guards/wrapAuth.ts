@@ -1,13 +1,14 @@
 import { isPlaceholder, userOf } from "../../src/ops/inspect.js";
 import { checkOptionNames } from "../../src/options.js";
+import { admitsUser } from "../../src/router/guards.js";
 import type { AppRequest, Awaitable, BotRequest, Handler } from "../../src/spec.js";
 import type { Adding, Wrapped } from "../adding.js";
-import { checkFunction } from "../checkArgument.js";
+import { checkFunction, madeBy } from "../checkArgument.js";
 import { turnAway } from "./turnAway.js";
 
 declare module "../../src/spec.js" {
   interface RouteData {
-    /** Under `wrapAuth`, the route runs only if the lookup finds a user. */
+    /** Under `wrapAuth`, the route runs only if the lookup finds a user. A route may give a check, `(user) => boolean`. */
     requireUser?: boolean;
   }
 }
@@ -21,7 +22,8 @@ type Lookup<User, R> = (request: R) => Awaitable<User | undefined | null | false
 
 const USAGE = "wrapAuth((request) => user)";
 
-const deniedByDefault: Handler = (request) => turnAway(request, "Sorry, this is only for registered users.");
+const deniedByDefault: Handler<AppRequest & { user?: unknown }> = (request) =>
+  turnAway(request, request.user ? "Sorry, you have no access to this." : "Sorry, this is only for registered users.");
 
 /** Adds `user`: what `lookup` finds for the request. It is not asked when the sender is missing or a placeholder. */
 export function wrapAuth<User, R = AppRequest>(
@@ -36,7 +38,7 @@ export function wrapAuth<R extends BotRequest, User>(
 export function wrapAuth(...args: unknown[]): unknown {
   const hasHandler = typeof args[1] === "function";
   const [lookup, options] = args.slice(hasHandler ? 1 : 0) as [Lookup<unknown, AppRequest>, AuthOptions?];
-  const denied = options?.denied ?? deniedByDefault;
+  const denied: typeof deniedByDefault = options?.denied ?? deniedByDefault;
   checkFunction(lookup, USAGE);
   checkOptionNames(options ?? {}, ["denied"], "wrapAuth");
   checkFunction(denied, "wrapAuth(lookup, { denied: (request) => response })");
@@ -46,8 +48,9 @@ export function wrapAuth(...args: unknown[]): unknown {
     return async (request) => {
       const sender = userOf(request.update);
       const user = (sender && !isPlaceholder(sender.id) && (await lookup(request))) || undefined;
-      return user === undefined && request.route?.requireUser ? denied(request) : handler({ ...request, user });
+      if (await admitsUser(request.route, user, request)) return handler({ ...request, user });
+      return denied(user === undefined ? request : { ...request, user });
     };
   }
-  return hasHandler ? apply(args[0] as Handler) : apply;
+  return hasHandler ? apply(args[0] as Handler) : madeBy(wrapAuth, USAGE, apply);
 }

@@ -32,7 +32,7 @@ export function docsOf(routes: readonly ListedRoute[]): CommandDoc[] {
   });
 }
 
-/** What `viewer` sees, in route order. Of two routes with one command, the first speaks. */
+/** What `viewer` sees, in route order. If two routes have the same command, the first one's text is used. */
 export function commandsFor(docs: CommandDoc[], viewer: Viewer, language = "default"): BotCommand[] {
   const choices = [language, language.replace(/-.*/, ""), "default"];
   const seen = new Map<string, string>();

@@ -1,6 +1,7 @@
 import type { Op } from "../../src/api.js";
 import { chatOf, userOf } from "../../src/ops/inspect.js";
 import { reply } from "../../src/ops/reply.js";
+import { admitsUser } from "../../src/router/guards.js";
 import { memberStatus } from "../../src/router/predicates/members.js";
 import { fromAnonymousAdmin } from "../../src/router/predicates/origin.js";
 import type { AppRequest } from "../../src/spec.js";
@@ -23,7 +24,11 @@ declare module "../../src/spec.js" {
 export async function help(request: AppRequest & { isAdmin?: boolean; user?: unknown }): Promise<Op<"sendMessage">> {
   const { update, isAdmin, user } = request;
   const [chat, sender] = [chatOf(update), userOf(update)];
-  const open = routesOf(request).filter(({ data }) => (isAdmin || !data.adminOnly) && (user || !data.requireUser));
+  const open = [];
+  for (const route of routesOf(request)) {
+    const isListed = route.data.doc !== undefined && (isAdmin || !route.data.adminOnly);
+    if (isListed && (await admitsUser(route.data, user || undefined, request))) open.push(route);
+  }
   const docs = docsOf(open);
 
   const place = !chat || chat.type === "private" ? "private" : "group";

@@ -1,5 +1,6 @@
 // Puts the engine's parts together. Poll and webhook share all of it, and differ only in how updates reach the inbox.
 import type { Client } from "../client-type.js";
+import { reportUnread } from "../router/guards.js";
 import type { Logger, Predicate } from "../spec.js";
 import type { Backend, OpenBackend } from "../storage/backend.js";
 import { manifestOf } from "../transaction/manifest.js";
@@ -97,6 +98,7 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
     else interrupts.abort(notice);
   }
 
+  reportUnread(manifestOf(app)?.openGuards ?? [], host);
   const store = manifestOf(app)?.store;
   if (store) {
     state.useStore(store);

@@ -1,9 +1,11 @@
-// Checks a route list and spells out its sugar, once, when the app is built.
+// Checks a route list and expands its short forms, once, when the app is built.
 import { placeOf } from "../ops/place.js";
 import { callsOf, checkResponse, EFFECT_KEYS } from "../response.js";
 import type { AppRequest, BotResponse, Handler, Predicate, RouteData } from "../spec.js";
 import { isPlainObject } from "../values.js";
+import { inherit, watchGuards } from "./guards.js";
 import type { Checked, Verdict } from "./mistakes.js";
+import type { Personal } from "./predicates/define.js";
 import { command, hears } from "./predicates/index.js";
 import type { Route, RouteList } from "./types.js";
 
@@ -14,8 +16,14 @@ export interface ListedRoute {
   label: string;
 }
 
-/** Nested lists are laid flat. The entry that heads one says how many to skip when its predicate is false. */
-export type CompiledRoute = ListedRoute & { nested?: number };
+/** Nested lists are flattened. Their parent's `nested` is the number of entries to skip if its predicate is false. */
+export interface CompiledRoute extends ListedRoute {
+  nested?: number;
+  /** `data`, for `request.route`. */
+  watched: RouteData;
+  /** Whether it runs depends on who is asking. */
+  isPersonal: boolean;
+}
 
 export const isRoute = (entry: CompiledRoute): boolean => entry.nested === undefined;
 
@@ -45,7 +53,7 @@ function constantHandler(response: unknown): Handler {
   };
 }
 
-/** Builders of a middleware's own responses freeze them, which tells them from route data that lacks its handler. */
+/** A response has an effect, or is frozen, as `enterScene` returns it. Anything else is route data with no handler. */
 function isConstant(target: Record<string, unknown>): boolean {
   if ("handler" in target || "routes" in target) return false;
   return Object.isFrozen(target) || EFFECT_KEYS.some((key) => key in target);
@@ -58,7 +66,11 @@ function toData(target: unknown): RouteData {
     throw new TypeError("it has both `handler` and `routes`. Put the handler last among the nested routes.");
   }
   if (data.routes !== undefined || typeof data.handler === "function") return data;
-  if (isPlainObject(data.handler)) return { ...data, handler: constantHandler(data.handler) };
+  if (isPlainObject(data.handler)) {
+    // Keys that are no effects are route data too, or `adminOnly` beside a constant would guard nothing.
+    const beside = Object.entries(data.handler).filter(([key]) => !EFFECT_KEYS.includes(key) && key !== "routes");
+    return { ...Object.fromEntries(beside), ...data, handler: constantHandler(data.handler) };
+  }
   throw new TypeError("it has no handler. Give it a function, { handler, ...data }, a response, or a list of routes.");
 }
 
@@ -74,25 +86,29 @@ function describe(matcher: unknown): string {
   return name ? ` (${name})` : "";
 }
 
-function compileRoute(pair: unknown, place: string, inherited: RouteData): CompiledRoute[] {
+function compileRoute(pair: unknown, place: string, parent?: CompiledRoute): CompiledRoute[] {
   const label = `route ${place}${describe(Array.isArray(pair) ? pair[0] : pair)}`;
-  let head: ListedRoute;
+  let head: CompiledRoute;
   try {
     if (!Array.isArray(pair) || pair.length !== 2) throw new TypeError("it must be a pair, [predicate, handler].");
-    head = { predicate: toPredicate(pair[0]), data: { ...inherited, ...toData(pair[1]) }, label };
+    const predicate: Predicate & Personal = toPredicate(pair[0]);
+    const { routes: _, ...inherited } = parent?.data ?? {};
+    const data = inherit(inherited, toData(pair[1]));
+    const isPersonal = !!(parent?.isPersonal || predicate.isPersonal || data.adminOnly || data.requireUser);
+    head = { predicate, data, label, watched: watchGuards(data, label), isPersonal };
   } catch (cause) {
     throw new TypeError(`Cannot use ${label}: ${(cause as Error).message}`, { cause });
   }
-  const { routes, ...shared } = head.data;
+  const { routes } = head.data;
   if (routes === undefined) return [head];
   const nested = pairsOf(routes, ` under ${label}`).flatMap((child, index) =>
-    compileRoute(child, `${place}.${index + 1}`, shared),
+    compileRoute(child, `${place}.${index + 1}`, head),
   );
   return [{ ...head, nested: nested.length }, ...nested];
 }
 
 export function compileRoutes(routes: unknown): CompiledRoute[] {
-  return pairsOf(routes, "").flatMap((pair, index) => compileRoute(pair, `${index + 1}`, {}));
+  return pairsOf(routes, "").flatMap((pair, index) => compileRoute(pair, `${index + 1}`));
 }
 
 /** Every route that has a handler, with the data that it inherits from the lists around it. */

@@ -1,4 +1,5 @@
 // What a server needs to know of an app before its first update. It rides on the app's function, through each wrapper.
+import type { Guard } from "../router/guards.js";
 import type { StateFile } from "../storage/files.js";
 
 /** Where `wrapStore` keeps the store. */
@@ -11,6 +12,8 @@ export interface StoreSpec {
 
 export interface Manifest {
   store?: StoreSpec;
+  /** Routes that ask for a guard which the app lacks, to be reported at the start. */
+  openGuards?: readonly Guard[];
 }
 
 const manifests = new WeakMap<object, Manifest>();

@@ -73,9 +73,10 @@ test("mistakes are named", async () => {
   expect(() => wrapAuth()).toThrow(/Write wrapAuth\(/);
   expect(() => wrapWhen(on("text"))).toThrow(/Write wrapWhen\(/);
   for (const uncalled of [wrapCatch, wrapAuth, derive]) {
-    const { send } = await showing("a", uncalled);
-    await expect(send(message("a"))).rejects.toThrow(`Write ${uncalled.name}((`);
+    expect(() => makeApp([], { middleware: [uncalled] })).toThrow(`Write ${uncalled.name}((`);
+    expect(() => makeApp([], { middleware: [wrapWhen(on("text"), uncalled)] })).toThrow(`Write ${uncalled.name}((`);
   }
+  expect(() => makeApp([], { middleware: [[derive, () => ({})]] })).toThrow(/middleware\[0\].*Write derive\(\(/);
   const { texts } = await showing(
     "a",
     derive(() => {}),

@@ -19,6 +19,8 @@ import {
   upload,
 } from "tg-ring";
 import { invoiceLink, replyInvoice, wrapPayments } from "tg-ring/payments";
+import type { Method, Params } from "../../src/api.js";
+import type { PARAMETERS } from "../../src/ops/camel-case.js";
 
 declare const update: Update;
 
@@ -70,3 +72,13 @@ groupLink("some_bot", "x", { admin: ["fly"] });
 replyInvoice(update, { title: "a", description: "b", payload: "c" });
 // @ts-expect-error Stars or a currency, not both
 invoiceLink({ title: "a", description: "b", payload: "c", stars: 1, currency: "EUR", prices: [] });
+
+// A parameter that is new in the Bot API's types is named here until it is added to PARAMETERS.
+type Parameter = { [M in Method]: string extends keyof Params<M> ? never : keyof Params<M> }[Method];
+type Gap = " " | "\n";
+type Unlisted<Name> = Name extends `${string}_${string}`
+  ? typeof PARAMETERS extends `${string}${Gap}${Name}${Gap}${string}`
+    ? never
+    : Name
+  : never;
+export const unlisted: Record<Unlisted<Parameter>, true> = {};

@@ -4,6 +4,11 @@ import type { AppRequest, Predicate } from "../../spec.js";
 
 export type OneOrMore<T> = T | readonly T[];
 
+/** Marks a predicate whose answer depends on who is asking, so that its route's inline answers are not shared. */
+export interface Personal {
+  isPersonal?: boolean;
+}
+
 export const show = (value: unknown): string => (typeof value === "string" ? JSON.stringify(value) : String(value));
 
 /** `expected` ends the sentence "command takes …". */
@@ -16,13 +21,13 @@ export function listOf<T>(given: OneOrMore<T>, builder: string, expected: string
   return list;
 }
 
-/** In `chatType("group", "supergroup")` the second would count for nothing. `list.map(chatType)` passes two more. */
+/** Refuses `chatType("group", "supergroup")`, but allows the index and list that `list.map(chatType)` passes. */
 export function checkNoMore(builder: string, more: unknown[], remedy = `${builder}([a, b])`): void {
   if (more.length === 0 || (typeof more[0] === "number" && Array.isArray(more[1]))) return;
   throw new TypeError(`${builder} takes one argument. For several, write ${remedy}.`);
 }
 
-/** Names `test` after the call that built it. What it proves and answers is the builder's to declare. */
+/** Names `test` after the call that built it, for logs and errors, and casts it to the builder's declared type. */
 export function define<P extends Predicate<unknown, unknown, never>>(
   builder: string,
   args: readonly unknown[],

@@ -1,7 +1,7 @@
 import { after, isThenable } from "../../schema.js";
 import type { AppRequest, Predicate } from "../../spec.js";
 import type { Commands } from "./command.js";
-import { checkNoMore, define, listOf } from "./define.js";
+import { checkNoMore, define, listOf, type Personal } from "./define.js";
 import type { Observer } from "./members.js";
 
 /** Declared as a method, so that a predicate which needs more of the request, such as `session`, is one too. */
@@ -27,10 +27,10 @@ type NeededBy<Parts extends readonly Part[]> = Parts[number] extends (request: i
   ? AppRequest & R
   : AppRequest;
 
-/** Passes on what the parts carry besides their answer. */
+/** Makes a predicate of `test`, which keeps its parts' commands, observers and dependence on the sender. */
 function compose<P extends Predicate<unknown, unknown, never>>(name: string, parts: readonly Part[], test: Part): P {
   const expected = 'predicates (write command("start") for "/start", and hears(/text/) for /text/)';
-  const list: (Part & Partial<Commands> & Observer)[] = listOf(
+  const list: (Part & Partial<Commands> & Observer & Personal)[] = listOf(
     parts,
     name,
     expected,
@@ -44,6 +44,7 @@ function compose<P extends Predicate<unknown, unknown, never>>(name: string, par
   }
   const names = list.map((part) => part.name || "…");
   const predicate = define<P>(name, names, test);
+  if (list.some((part) => part.isPersonal)) Object.assign(predicate, { isPersonal: true });
   return Object.assign(predicate, commands.length > 0 && { commands }, observers.length > 0 && { observe });
 }
 

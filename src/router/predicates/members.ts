@@ -5,7 +5,7 @@ import { chatOf, isPlaceholder, userOf } from "../../ops/inspect.js";
 import { checkOptionNames } from "../../options.js";
 import { after } from "../../schema.js";
 import type { AppRequest, Awaitable, Predicate } from "../../spec.js";
-import { define, listOf, meOf, type OneOrMore, show } from "./define.js";
+import { define, listOf, meOf, type OneOrMore, type Personal, show } from "./define.js";
 import { makeRecent } from "./recent.js";
 
 type Status = ChatMember["status"];
@@ -28,6 +28,10 @@ const CAPACITY = 20_000;
 const keyOf = (chat: number | string, userId: number) => `${chat}:${userId}`.toLowerCase();
 const nowOf = (request: AppRequest) => request.tx?.now ?? Date.now();
 
+/** Telegram goes on calling a restricted user "restricted" after they leave. */
+const statusIn = (member: ChatMember): Status =>
+  member.status === "restricted" && member.is_member === false ? "left" : member.status;
+
 /** The bot is a guest in the update's chat, or has just left it, so Telegram would refuse to say who is in it. */
 function isOutside(request: AppRequest): boolean {
   const { guest_message, my_chat_member, message } = request.update;
@@ -36,10 +40,10 @@ function isOutside(request: AppRequest): boolean {
   return !!guest_message || status === "left" || status === "kicked" || (!!leaver && leaver.id === meOf(request)?.id);
 }
 
-/** Any other failure is thrown, or `not(memberStatus("admin"))` would turn on the admins during an outage. */
+/** An unknown user has left. Other failures throw, or in an outage `not(memberStatus("admin"))` would match admins. */
 async function fetchStatus(client: Client, chat_id: number | string, user_id: number): Promise<Status> {
   try {
-    return (await client.invoke({ op: "getChatMember", request: { chat_id, user_id } })).status;
+    return statusIn(await client.invoke({ op: "getChatMember", request: { chat_id, user_id } }));
   } catch (error) {
     const unknownUser = /(user|member) not found|(participant|user)_id_invalid|user_not_participant/i;
     if (error instanceof TelegramError && unknownUser.test(error.description)) return "left";
@@ -63,9 +67,9 @@ function makeStatusCache(ttlMs: number) {
     const cache = cacheOf(request.client);
     for (const name of chat.username ? [chat.id, `@${chat.username}`] : [chat.id]) {
       const key = keyOf(name, member.user.id);
-      // News that waited for the bot may be out of date itself.
+      // A change from while the bot was down may have been undone since, so Telegram is asked again.
       if (request.queued) cache.delete(key);
-      else cache.set(key, member.status, nowOf(request));
+      else cache.set(key, statusIn(member), nowOf(request));
     }
   }
 
@@ -107,5 +111,5 @@ export function memberStatus(statuses: OneOrMore<Status | "admin">, options: Mem
     if (chat === undefined || !user || isPlaceholder(user.id)) return false;
     return after(statusOf(request, chat, user.id), (status) => wanted.includes(status));
   });
-  return Object.assign(predicate, { observe } satisfies Observer);
+  return Object.assign(predicate, { observe, isPersonal: true } satisfies Observer & Personal);
 }

@@ -35,10 +35,11 @@ export function fromUser(users: OneOrMore<number | string>, ...more: unknown[]):
   const isUser = (user: unknown) => isUserId(user) || (typeof user === "string" && /^@\w+$/.test(user));
   const list = listOf(users, "fromUser", 'the numeric ids or "@usernames" of real users', isUser);
   const set = new Set(list.map((user) => (typeof user === "string" ? user.slice(1).toLowerCase() : user)));
-  return define("fromUser", list, ({ update }) => {
+  const predicate = define<Predicate<true>>("fromUser", list, ({ update }) => {
     const user = userOf(update);
     return !!user && !isPlaceholder(user.id) && (set.has(user.id) || set.has(user.username?.toLowerCase() ?? ""));
   });
+  return Object.assign(predicate, { isPersonal: true });
 }
 
 /** A message that one of a group's administrators sent in the group's name. Telegram does not say which one. */
