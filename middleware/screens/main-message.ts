@@ -83,7 +83,7 @@ function isInView({ update, route }: AppRequest, { messageId }: Main): boolean {
 
 export async function show(views: Views, request: AppRequest, wanted: Target | "current"): Promise<AnyResponse> {
   const before = await readMain(request);
-  const target = wanted === "current" ? before?.target : wanted;
+  const target = wanted === "current" ? before?.target : { name: wanted.name, args: wanted.args };
   const view = target && (wanted === "current" ? await viewOf(views, target) : views.get(target.name));
   if (!target || !view) {
     if (wanted === "current") return {};
