@@ -1,6 +1,7 @@
 import type { NarrowedBy, Part } from "../../src/router/predicates/logic.js";
 import { after } from "../../src/schema.js";
 import type { AppRequest, Awaitable, Handler } from "../../src/spec.js";
+import { keepManifest } from "../../src/transaction/manifest.js";
 import { isPlainObject } from "../../src/values.js";
 import type { Adding } from "../adding.js";
 import { checkFunction, madeBy } from "../checkArgument.js";
@@ -22,11 +23,12 @@ export function derive(first: Part, second?: (request: never) => unknown): unkno
 
   function apply(handler: Handler<AppRequest>): Handler<AppRequest> {
     checkFunction(handler, USAGE);
-    return (request) =>
+    const outer: Handler<AppRequest> = (request) =>
       after(first(request), (added) => {
         if (isPlainObject(added)) return handler({ ...request, ...added });
         throw new TypeError(`The function given to derive must return a plain object of the keys to add: ${USAGE}.`);
       });
+    return keepManifest(handler, outer);
   }
   return madeBy(derive, USAGE, apply);
 }

@@ -1,6 +1,7 @@
 import { lastResort } from "../../src/engine/calls.js";
 import { callsOf, combine, optional } from "../../src/response.js";
 import type { AppRequest, BotRequest, BotResponse, Handler } from "../../src/spec.js";
+import { keepManifest } from "../../src/transaction/manifest.js";
 import type { Adding, Wrapped } from "../adding.js";
 import { checkFunction, madeBy } from "../checkArgument.js";
 import { type WithTx, wrapTx } from "../wrapTx.js";
@@ -26,7 +27,7 @@ export function wrapCatch(...args: unknown[]): unknown {
   function apply(handler: Handler): Handler {
     checkFunction(handler, USAGE);
     const attempt = wrapTx(handler);
-    return wrapTx(async (request) => {
+    const outer: Handler = wrapTx(async (request) => {
       try {
         return await attempt(request);
       } catch (error) {
@@ -35,6 +36,7 @@ export function wrapCatch(...args: unknown[]): unknown {
         return withRefusal(request, (await recover(error, request)) as BotResponse | undefined);
       }
     });
+    return keepManifest(handler, outer);
   }
   return args.length > 1 ? apply(args[0] as Handler) : madeBy(wrapCatch, USAGE, apply);
 }

@@ -1,6 +1,7 @@
 import type { Part } from "../../src/router/predicates/logic.js";
 import { after } from "../../src/schema.js";
 import type { AppRequest, BotRequest, Handler } from "../../src/spec.js";
+import { keepManifest } from "../../src/transaction/manifest.js";
 import type { AddedBy, Adding, Wrapped } from "../adding.js";
 import { checkFunction, checkIsHandler, madeBy } from "../checkArgument.js";
 import type { MiddlewareEntry } from "../defaults.js";
@@ -27,7 +28,9 @@ export function wrapWhen(...args: unknown[]): unknown {
     const wrapped: Handler<AppRequest> = wrap(handler, ...wrapArgs);
     checkFunction(wrapped, USAGE);
     checkIsHandler(wrapped, "The entry given to wrapWhen");
-    return (request) => after(predicate(request), (applies) => (applies ? wrapped : handler)(request));
+    const outer: Handler<AppRequest> = (request) =>
+      after(predicate(request), (applies) => (applies ? wrapped : handler)(request));
+    return keepManifest(handler, outer);
   }
   return args.length > 2 ? apply(args[0] as Handler) : madeBy(wrapWhen, USAGE, apply);
 }

@@ -1,4 +1,12 @@
-import { type AppRequest, type BotRequest, type Handler, messageOf, type Update, wrapTx } from "../../src/core.js";
+import {
+  type AppRequest,
+  type BotRequest,
+  type Handler,
+  keepManifest,
+  messageOf,
+  type Update,
+  wrapTx,
+} from "../../src/core.js";
 import { checkOptionNames, checkPositive } from "./check.js";
 
 export interface RateLimitOptions {
@@ -67,7 +75,7 @@ export function wrapRateLimit<R extends BotRequest>(
     return "warn";
   }
 
-  return wrapTx<R>((request: R & Pick<AppRequest, "tx" | "signal"> & Partial<AppRequest>) => {
+  const wrapped: Handler<R> = wrapTx<R>((request: R & Pick<AppRequest, "tx" | "signal"> & Partial<AppRequest>) => {
     // What was sent while the bot was down arrives in a burst, which is not the sender's doing.
     const actor = request.queued ? undefined : actorOf(request.update);
     if (!actor) return handler(request);
@@ -78,4 +86,5 @@ export function wrapRateLimit<R extends BotRequest>(
     if (verdict === "admit") return handler(request);
     return verdict === "warn" ? (onLimit(request as AppRequest) as never) : undefined;
   });
+  return keepManifest(handler, wrapped);
 }

@@ -1,4 +1,4 @@
-import { type BotRequest, type Handler, type Params, placeOf, type RouteData } from "../../src/core.js";
+import { type BotRequest, type Handler, keepManifest, type Params, placeOf, type RouteData } from "../../src/core.js";
 import { checkOptionNames, checkPositive } from "./check.js";
 
 type ChatAction = Params<"sendChatAction">["action"];
@@ -24,7 +24,7 @@ export function wrapTyping<R extends BotRequest>(handler: Handler<R>, options: T
   if (afterMs !== 0) checkPositive(afterMs, "The afterMs of wrapTyping");
   checkPositive(everyMs, "The everyMs of wrapTyping");
 
-  return async (request: R & { route?: RouteData }) => {
+  const wrapped: Handler<R> = async (request: R & { route?: RouteData }) => {
     const { update, client, signal } = request;
     const action = request.route?.typing ?? "typing";
     const someoneWaits = update.message ?? update.business_message ?? update.callback_query?.message;
@@ -50,4 +50,5 @@ export function wrapTyping<R extends BotRequest>(handler: Handler<R>, options: T
       latest?.abort();
     }
   };
+  return keepManifest(handler, wrapped);
 }

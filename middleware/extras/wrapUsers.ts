@@ -5,6 +5,7 @@ import {
   type BotRequest,
   type Handler,
   isPlaceholder,
+  keepManifest,
   type Update,
   userOf,
   wrapTx,
@@ -43,7 +44,7 @@ function recordOf(user: User, update: Update, now: number, old: UserRecord | und
 export function wrapUsers<R extends BotRequest>(
   handler: Handler<R & Pick<AppRequest, "tx" | "signal"> & { userRecord: UserRecord | undefined }>,
 ): Handler<R> {
-  return wrapTx<R>(async (request) => {
+  const wrapped: Handler<R> = wrapTx<R>(async (request) => {
     const { update, tx } = request;
     const user = userOf(update);
     if (!user || isPlaceholder(user.id)) return handler({ ...request, userRecord: undefined });
@@ -58,4 +59,5 @@ export function wrapUsers<R extends BotRequest>(
     if (!isDeepStrictEqual(stored, userRecord)) tx.write(key, revise);
     return handler({ ...request, userRecord });
   });
+  return keepManifest(handler, wrapped);
 }

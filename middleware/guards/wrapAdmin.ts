@@ -5,6 +5,7 @@ import { combine } from "../../src/response.js";
 import { type CommandMatch, command } from "../../src/router/predicates/command.js";
 import { isUserId } from "../../src/router/predicates/origin.js";
 import type { AppRequest, BotRequest, BotResponse, Handler, Tx } from "../../src/spec.js";
+import { keepManifest } from "../../src/transaction/manifest.js";
 import { runOf } from "../../src/transaction/run.js";
 import { checkFunction } from "../checkArgument.js";
 import { type WithTx, wrapTx } from "../wrapTx.js";
@@ -75,7 +76,7 @@ export function wrapAdmin<R extends BotRequest>(
   const answered = new WeakSet<Tx>();
   const inner = handler as Handler as Handler<AppRequest & { isAdmin: boolean }>;
 
-  return wrapTx<AppRequest>(async (request) => {
+  const wrapped = wrapTx<AppRequest>(async (request) => {
     const { update, route, tx } = request;
     // With a store file and no storage, the list goes in a file too. Otherwise a restart would restore a removed admin.
     const key = runOf(request)?.keyBesideStore?.(KEY) ?? KEY;
@@ -95,4 +96,5 @@ export function wrapAdmin<R extends BotRequest>(
     const answer = isAdmin ? reply(update, manage(match, update.message, admins, save)) : await denied(request);
     return passed ? combine<BotResponse>(passed, answer) : answer;
   }) as Handler as Handler<R>;
+  return keepManifest(handler, wrapped);
 }

@@ -2,6 +2,7 @@ import { isPlaceholder, userOf } from "../../src/ops/inspect.js";
 import { checkOptionNames } from "../../src/options.js";
 import { admitsUser } from "../../src/router/guards.js";
 import type { AppRequest, Awaitable, BotRequest, Handler } from "../../src/spec.js";
+import { keepManifest } from "../../src/transaction/manifest.js";
 import type { Adding, Wrapped } from "../adding.js";
 import { checkFunction, madeBy } from "../checkArgument.js";
 import { turnAway } from "./turnAway.js";
@@ -45,12 +46,13 @@ export function wrapAuth(...args: unknown[]): unknown {
 
   function apply(handler: Handler<AppRequest & { user: unknown }>): Handler<AppRequest> {
     checkFunction(handler, USAGE);
-    return async (request) => {
+    const outer: Handler<AppRequest> = async (request) => {
       const sender = userOf(request.update);
       const user = (sender && !isPlaceholder(sender.id) && (await lookup(request))) || undefined;
       if (await admitsUser(request.route, user, request)) return handler({ ...request, user });
       return denied(user === undefined ? request : { ...request, user });
     };
+    return keepManifest(handler, outer);
   }
   return hasHandler ? apply(args[0] as Handler) : madeBy(wrapAuth, USAGE, apply);
 }

@@ -1,4 +1,4 @@
-import { type Awaitable, type BotRequest, type Handler, userOf } from "../../src/core.js";
+import { type Awaitable, type BotRequest, type Handler, keepManifest, userOf } from "../../src/core.js";
 import type { Sources } from "./catalog.js";
 import { nearest } from "./languages.js";
 import type { Values } from "./template.js";
@@ -30,7 +30,7 @@ export function wrapI18n<R extends BotRequest, Key extends string = string>(
   const { texts: given, language: _, ...loading } = options as I18nOptions;
   const texts = isLoaded(given) ? given : loadTexts(given, loading);
 
-  return async (request) => {
+  const wrapped: Handler<R> = async (request) => {
     const language =
       nearest(texts.languages, await options.language?.(request)) ??
       nearest(texts.languages, userOf(request.update)?.language_code) ??
@@ -38,6 +38,7 @@ export function wrapI18n<R extends BotRequest, Key extends string = string>(
     const t = (key: Key, values: Values, other?: string) => texts.t(key, values, other ?? language);
     return handler({ ...request, t: t as Translate<Key>, language });
   };
+  return keepManifest(handler, wrapped);
 }
 
 function checkOptions(options: I18nOptions): void {

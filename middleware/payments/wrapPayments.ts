@@ -1,4 +1,4 @@
-import { type BotRequest, type Handler, type Tx, type Update, wrapTx } from "../../src/core.js";
+import { type BotRequest, type Handler, keepManifest, type Tx, type Update, wrapTx } from "../../src/core.js";
 
 function keyOf(update: Update): string | undefined {
   const message = update.message ?? update.business_message;
@@ -24,5 +24,6 @@ export function wrapPayments<R extends BotRequest>(handler: Handler<R>): Handler
     recording.add(tx);
     return (await handler(request)) as never;
   });
-  return (request) => (keyOf(request.update) === undefined ? handler(request) : once(request));
+  const wrapped: Handler<R> = (request) => (keyOf(request.update) === undefined ? handler(request) : once(request));
+  return keepManifest(handler, wrapped);
 }

@@ -5,6 +5,7 @@ import {
   combine,
   type Handler,
   isPlaceholder,
+  keepManifest,
   reply,
   userOf,
   wrapTx,
@@ -74,10 +75,11 @@ export function wrapScenes<R extends BotRequest>(
     settle: (request, response) => settle(scenes, words, request, response),
   });
 
-  return wrapTx<AppRequest>(async (request) => {
+  const wrapped = wrapTx<AppRequest>(async (request) => {
     followUpgrade(request);
     const at = locate(scenes, await readProgress(request));
     const withScene: AppRequest & WithScene = { ...request, scene: at ? currentScene(at.progress) : NO_SCENE };
     return respond(withScene);
   }) as unknown as Handler<R>;
+  return keepManifest(handler, wrapped);
 }

@@ -8,6 +8,7 @@ import {
   deleteMessage,
   type Handler,
   isPlaceholder,
+  keepManifest,
   optional,
   type Route,
   wrapTx,
@@ -103,8 +104,9 @@ export function wrapScreens<R extends BotRequest>(
     routesFor,
     settle: (request, response) => settle(views, request, response),
   });
-  return wrapTx<AppRequest>(async (request) => {
+  const wrapped = wrapTx<AppRequest>(async (request) => {
     await followUpgrade(request);
     return respond(request);
   }) as unknown as Handler<R>;
+  return keepManifest(handler, wrapped);
 }
