@@ -11,7 +11,7 @@ import type { AddedBy } from "./adding.js";
 import { checkIsHandler } from "./checkArgument.js";
 import { openGuardsOf } from "./guards/open.js";
 import { type CallsOptions, wrapCalls } from "./wrapCalls.js";
-import { wrapInvoke } from "./wrapInvoke.js";
+import { type InvokeEffects, wrapInvoke } from "./wrapInvoke.js";
 import { wrapMe } from "./wrapMe.js";
 import { runRoute, wrapCompiledRoutes } from "./wrapRoute.js";
 import { type SessionOptions, wrapSession } from "./wrapSession.js";
@@ -41,7 +41,7 @@ type Anything = Record<string, unknown>;
 
 type App = (request: BotRequest) => Promise<AnyResponse | undefined>;
 
-export interface AppOptions<Store, Session, List> {
+export interface AppOptions<Store, Session, List> extends InvokeEffects {
   store?: StoreOptions<Store>;
   session?: SessionOptions<Session>;
   /** Runs inside the router, so it sees `route`. The first listed sees the request first. */
@@ -54,7 +54,7 @@ export interface AppOptions<Store, Session, List> {
   me?: UserFromGetMe;
 }
 
-const OPTION_NAMES = ["store", "session", "middleware", "notFound", "calls", "me"];
+const OPTION_NAMES = ["store", "session", "middleware", "notFound", "calls", "me", "tasks", "schedule"];
 
 function wrapAll(handler: Handler, middleware: readonly MiddlewareEntry[]): Handler {
   return middleware.reduceRight((inner: Handler, entry, index) => {
@@ -125,11 +125,16 @@ export function makeApp<
 export function makeApp(routes: unknown, given: object = {}): unknown {
   const options = given as AppOptions<unknown, unknown, readonly MiddlewareEntry[]>;
   checkOptions(options);
-  const { store, session, middleware = [], notFound, calls, me } = options;
-  const run = (request: AppRequest) => (request.route ? runRoute(request) : runUnrouted(request, notFound as Handler));
+  const { store, session, middleware = [], notFound, calls, me, tasks, schedule } = options;
+  const run = (request: AppRequest) =>
+    request.route || request.update.event?.task ? runRoute(request) : runUnrouted(request, notFound as Handler);
   const inner = wrapAll(run as Handler, middleware);
   const table = compileRoutes(routes);
   const routed = wrapCompiledRoutes(inner, table);
-  const app = wrapInvoke(wrapCalls(wrapMe(wrapStore(wrapSession(routed, session), store), me), calls));
-  return extendManifest(app, app, { openGuards: openGuardsOf(table, middleware) });
+  const app = wrapInvoke(wrapCalls(wrapMe(wrapStore(wrapSession(routed, session), store), me), calls), {
+    tasks,
+    schedule,
+  });
+  extendManifest(app, app, { openGuards: openGuardsOf(table, middleware) });
+  return app;
 }

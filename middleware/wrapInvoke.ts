@@ -1,18 +1,46 @@
 import { stageBroadcast } from "../src/engine/broadcast/records.js";
 import { guardAgainstResend } from "../src/engine/direct.js";
+import { stageTasks } from "../src/engine/tasks/jobs.js";
+import { specsByName } from "../src/engine/tasks/registry.js";
+import type { AnyTask } from "../src/engine/tasks/task.js";
 import { timerChanges } from "../src/engine/timers/changes.js";
+import { checkSchedule } from "../src/engine/timers/schedule.js";
 import { warnOfCamelCase } from "../src/ops/camel-case.js";
-import { callsOf, checkResponse } from "../src/response.js";
-import type { BotRequest, Handler } from "../src/spec.js";
-import { keepManifest } from "../src/transaction/manifest.js";
+import { checkOptionNames } from "../src/options.js";
+import { callsOf, checkResponse, checkTasksSpelling } from "../src/response.js";
+import { hasTaskEffects } from "../src/router/outcomes.js";
+import type { BotRequest, Handler, Timer } from "../src/spec.js";
+import { extendManifest, manifestOf } from "../src/transaction/manifest.js";
 import { isInsideInvoke, runtimeFor } from "../src/transaction/run.js";
 import { isPlainObject } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 import { type WithTx, withRun } from "./wrapTx.js";
 
-/** Hands the response's calls and timers to the transaction. The calls go out after its commit. */
-export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): Handler<R> {
+export interface InvokeEffects {
+  /** The tasks that responses may start, and that a server is to run. */
+  tasks?: readonly AnyTask[];
+  /** Timers that repeat for the whole bot. Each start of a server makes the list true. */
+  schedule?: readonly Timer[];
+}
+
+/** Hands the response's calls, timers and tasks to the transaction. The calls go out after its commit. */
+export function wrapInvoke<R extends BotRequest>(
+  handler: Handler<R & WithTx>,
+  options: InvokeEffects = {},
+): Handler<R> {
+  checkOptionNames(options, ["tasks", "schedule"], "wrapInvoke");
+  const { tasks: own = [], schedule: ownSchedule = [] } = options;
+  specsByName(own);
+  checkSchedule(ownSchedule);
+  const inner = manifestOf(handler);
+  const [tasks, schedule] = [
+    [...own, ...(inner?.tasks ?? [])],
+    [...ownSchedule, ...(inner?.schedule ?? [])],
+  ];
+  const specs = specsByName(tasks);
+
   const app = withRun(async (request: R & WithTx, run) => {
+    run.host.learn(manifest);
     // An app used as another's handler leaves its effects to the outer one, or they would happen twice.
     if (isInsideInvoke(request)) return handler(request);
 
@@ -33,11 +61,16 @@ export function wrapInvoke<R extends BotRequest>(handler: Handler<R & WithTx>): 
           "but this app was called directly. Run it with poll, webhook or testBot.",
       );
     }
+    if (specs.size > 0) checkTasksSpelling(effects);
+    if (hasTaskEffects(effects) || (specs.size > 0 && Reflect.get(effects, "tasks") !== undefined)) {
+      await stageTasks(run, Reflect.get(effects, "tasks"), specs, request.update);
+    }
     if (effects.broadcast) await stageBroadcast(request.tx, effects.broadcast, request.update);
     run.applied.responses.push(response ?? {});
     run.calls = run.calls.concat(calls);
     run.timers = run.timers.concat(timers);
     return response;
   });
-  return keepManifest(handler, app);
+  const manifest = extendManifest(handler, app, { tasks, schedule });
+  return app;
 }

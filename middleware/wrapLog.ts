@@ -1,4 +1,4 @@
-import { lazyLogger, messageOfError } from "../src/logger.js";
+import { lazyLogger, messageOfError, safeLogger } from "../src/logger.js";
 import { chatOf, kindOf, textOf, userOf } from "../src/ops/inspect.js";
 import type { BotRequest, BotResponse, Handler, Logger } from "../src/spec.js";
 import { keepManifest } from "../src/transaction/manifest.js";
@@ -13,12 +13,12 @@ export interface LogOptions {
 
 /** Logs one line for each update: who sent it, its route, the calls that answer it, and how long it took. */
 export function wrapLog<R extends BotRequest>(handler: Handler<R>, options: LogOptions = {}): Handler<R> {
-  const fallback = lazyLogger();
+  const [own, fallback] = [options.logger && safeLogger(options.logger), lazyLogger()];
 
   return keepManifest(handler, async (request: R) => {
     const { update } = request;
     const run = runOf(request);
-    const logger = options.logger ?? run?.host.logger ?? fallback;
+    const logger = own ?? run?.host.logger ?? fallback;
     const started = performance.now();
     const fields = (outcome: object) =>
       Object.fromEntries(

@@ -1,11 +1,14 @@
+import type { Update } from "../src/api.js";
 import { afterEffects, combine } from "../src/response.js";
+import { albumParts, makePartMatcher } from "../src/router/albums.js";
 import { guardsOf, reportUnread, withPersonalAnswers } from "../src/router/guards.js";
+import { namesOutcome, outcomeOf } from "../src/router/outcomes.js";
 import type { Observer } from "../src/router/predicates/members.js";
 import { Refusal } from "../src/router/refusal.js";
 import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes.js";
 import type { Route, RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler, RouteData } from "../src/spec.js";
-import { runOf } from "../src/transaction/run.js";
+import { runOf, savepoint } from "../src/transaction/run.js";
 import { withKeys } from "../src/with-keys.js";
 
 export interface Routed {
@@ -47,19 +50,33 @@ export function wrapCompiledRoutes<R extends BotRequest>(
     let seen = incoming;
     let earlier: AnyResponse | undefined;
 
-    async function enter(route: RouteData | undefined, match: unknown): Promise<AnyResponse | undefined> {
+    const outcome = outcomeOf(incoming.update);
+    /** The routes before this index are nested under one that names the outcome. */
+    let namedUntil = 0;
+    const parts = albumParts(incoming);
+    const tryParts = parts && makePartMatcher(parts);
+
+    async function enter(
+      route: RouteData | undefined,
+      match: unknown,
+      update = incoming.update,
+    ): Promise<AnyResponse | undefined> {
       const fresh = route?.concurrent ? undefined : store?.beginTurn();
       if (fresh) request = withKeys(request, await fresh);
       const current = earlier ? afterEffects(request, earlier) : request;
-      const response = (await handler(withKeys(current, { route, match }))) as AnyResponse | undefined;
+      const response = (await handler(withKeys(current, { route, match, update }))) as AnyResponse | undefined;
       return earlier ? combine(earlier, response) : response;
     }
 
     for (let index = 0; index < table.length; ) {
       const entry = table[index++] as CompiledRoute;
+      const isUnnamed = outcome !== undefined && index > namedUntil && !namesOutcome(entry.predicate, outcome);
+      if (isUnnamed && isRoute(entry)) continue;
       let match: unknown;
+      let update: Update | undefined;
       try {
-        match = entry.predicate(seen as R & AppRequest);
+        if (tryParts) [match, update] = await tryParts(entry, index, seen as R & AppRequest);
+        else match = entry.predicate(seen as R & AppRequest);
         // Most predicates answer at once, and awaiting each would cost more than asking it.
         if (match && typeof (match as PromiseLike<unknown>).then === "function") match = await match;
       } catch (error) {
@@ -67,9 +84,10 @@ export function wrapCompiledRoutes<R extends BotRequest>(
         return combine(earlier, error.response);
       }
       if (!match) index += entry.nested ?? 0;
+      else if (!isUnnamed) namedUntil = Math.max(namedUntil, index + (entry.nested ?? 0));
       if (!match || !isRoute(entry)) continue;
       if (!entry.data.unlogged) run?.matched.push(entry);
-      let response = await enter(entry.watched, match);
+      let response = await enter(entry.watched, match, update);
       if (entry.isPersonal && incoming.update.inline_query && response) response = withPersonalAnswers(response);
       if (!entry.data.passthrough) return response;
       earlier = combine(response);
@@ -83,7 +101,8 @@ export function wrapCompiledRoutes<R extends BotRequest>(
 export async function runRoute(request: BotRequest & Routed): Promise<undefined> {
   const run = runOf(request);
   if (run && request.route) reportUnread(guardsOf(request.route), run.host);
-  const undo = run?.transaction.savepoint();
+  const undo = run && savepoint(run);
+  if (run && request.route?.handler) run.hasRouted = true;
   try {
     return await (request.route?.handler as ((request: BotRequest) => undefined) | undefined)?.(request);
   } catch (error) {

@@ -3,16 +3,17 @@ import { isExpiring } from "../src/engine/chats/lanes.js";
 import { lazyLogger } from "../src/logger.js";
 import { checkOptionNames } from "../src/options.js";
 import type { BotRequest, Handler, Logger } from "../src/spec.js";
-import { openEdnFile } from "../src/storage/edn/index.js";
+import { openStateFile } from "../src/storage/edn/index.js";
 import type { StateFile } from "../src/storage/files.js";
 import { extendManifest, type StoreSpec } from "../src/transaction/manifest.js";
 import type { Run } from "../src/transaction/run.js";
+import { makeShape, type ShapeOptions } from "../src/transaction/shape.js";
 import { seal } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 import { fromInitial, takeEffect } from "./stateEffect.js";
 import { type WithTx, withRun } from "./wrapTx.js";
 
-export interface StoreOptions<Store> {
+export interface StoreOptions<Store> extends ShapeOptions {
   /** The store until something is written. By default the atom's value, or `{}`. */
   initial?: Store;
   /** Keeps the store in this EDN file, whatever the server's storage. */
@@ -24,23 +25,28 @@ export interface StoreOptions<Store> {
 function openFile(path: string, logger: () => Logger): StateFile {
   if (typeof path !== "string" || path === "") throw new TypeError('store.path must name a file, such as "bot.edn".');
   const forward = (level: keyof Logger) => (fields: object, message: string) => logger()[level](fields, message);
-  const file = openEdnFile(path, { debug() {}, info: forward("info"), warn: forward("warn"), error: forward("error") });
-  const value = file.value === undefined ? undefined : seal(file.value, path);
-  return { entry: { value, version: 1 }, save: (next) => file.save(next) };
+  return openStateFile(path, { debug() {}, info: forward("info"), warn: forward("warn"), error: forward("error") });
 }
 
-function specOf(options: StoreOptions<unknown>, logger: () => Logger): StoreSpec {
-  checkOptionNames(options, ["initial", "path", "atom"], "store", "Its first value goes under initial.");
+function specOf(given: StoreOptions<unknown> | undefined, logger: () => Logger): StoreSpec {
+  const options = given ?? {};
+  checkOptionNames(
+    options,
+    ["initial", "path", "atom", "migrate", "schema"],
+    "store",
+    "Its first value goes under initial.",
+  );
   const { initial, path, atom } = options;
   if (atom !== undefined && Object(atom) !== atom) throw new TypeError("store.atom must be an object: { value }.");
   const first = seal(
     [initial, atom?.value, {}].find((value) => value !== undefined),
     "store.initial",
   );
+  const shape = given && makeShape("store", first, options);
   const file = path === undefined ? undefined : openFile(path, logger);
   const onValue = (value: unknown) => atom && Object.assign(atom, { value });
-  onValue(file?.entry.value === undefined ? first : file.entry.value);
-  return { key: path === undefined ? "store" : `store:${resolve(path)}`, initial: first, file, onValue };
+  onValue(file?.entry.value === undefined ? first : shape?.upgrade(file.entry));
+  return { key: path === undefined ? "store" : `store:${resolve(path)}`, initial: first, shape, file, onValue };
 }
 
 /** Adds `store`, one read-only value for the whole bot, and carries out `setStore`. */
@@ -50,7 +56,7 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
 ): Handler<R> {
   // The file opens before there is a server, so it warns through whichever logger is current.
   let logger = lazyLogger();
-  const spec = specOf(options ?? {}, () => logger);
+  const spec = specOf(options, () => logger);
   const { key, initial } = spec;
   let inUse = options !== undefined;
   let hasRouter = false;
@@ -61,13 +67,14 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
     const beside = `${storePath}.${name}`;
     const file = filesBeside.get(name) ?? openFile(beside, () => logger);
     filesBeside.set(name, file);
-    host.state.keepInFile(`store:${beside}`, file);
+    host.state.useFile(`store:${beside}`, file);
     return `store:${beside}`;
   }
 
   const app = withRun(async (request: R & WithTx, run) => {
     logger = run.host.logger;
-    run.host.state.useStore(spec);
+    run.host.learn(manifest);
+    if (spec.shape) run.transaction.useShape(key, spec.shape);
     const takesTurn = () => inUse && !isExpiring(request.update);
 
     async function read(inTurn: boolean): Promise<{ store: Store }> {
@@ -96,5 +103,6 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
       run.transaction.write(key, fromInitial(change, initial, "setStore"), undefined, "store");
     });
   });
-  return extendManifest(handler, app, { store: spec }) as Handler<R>;
+  const manifest = extendManifest(handler, app, { store: spec });
+  return app as Handler<R>;
 }

@@ -1,7 +1,7 @@
 import { callDirectly, makeDirectHost } from "../src/engine/direct.js";
 import type { Awaitable, BotRequest, Handler, Tx } from "../src/spec.js";
 import { keepManifest } from "../src/transaction/manifest.js";
-import { type Host, type Run, runOf } from "../src/transaction/run.js";
+import { type Host, type Run, runOf, savepoint } from "../src/transaction/run.js";
 import { explainFrozen } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 
@@ -22,8 +22,8 @@ export function withRun<R extends BotRequest, T>(
       ownHost ??= makeDirectHost();
       return callDirectly(ownHost, request, (opened) => inTransaction(opened as R));
     }
-    const { tx, savepoint } = run.transaction;
-    const undo = savepoint();
+    const { tx } = run.transaction;
+    const undo = savepoint(run);
     try {
       return await handler((request.tx === tx ? request : withKeys(request, { tx })) as R & WithTx, run);
     } catch (error) {
@@ -36,7 +36,7 @@ export function withRun<R extends BotRequest, T>(
 }
 
 /**
- * Adds `tx`, opening the transaction if nothing outside has. If the handler throws, its writes are undone,
+ * Adds `tx`, opening the transaction if nothing outside has. If the handler throws, its effects are undone,
  * even when an outer middleware catches the error.
  */
 export function wrapTx<R extends BotRequest>(handler: Handler<R & WithTx>): Handler<R> {

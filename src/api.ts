@@ -17,6 +17,8 @@ export type Result<M extends Method> = ReturnType<Methods[M]>;
 export interface Outcome {
   name: string;
   data?: unknown;
+  /** The event is handled next in its chat, ahead of what waits there. */
+  next?: boolean;
 }
 
 type CallOptions = {
@@ -24,6 +26,8 @@ type CallOptions = {
   onFailure?: Outcome;
   /** Its failure skips nothing and is not reported. */
   optional?: boolean;
+  /** It fails rather than be sent later than this after its commit, and at once if a 429 asks for a longer wait. */
+  withinMs?: number;
 };
 
 /** One Bot API call. `Op<"sendMessage">` is that call alone; `Op` is any. */
@@ -39,7 +43,7 @@ export interface CallFailure {
   parameters?: { retry_after?: number; migrate_to_chat_id?: number };
 }
 
-/** A timer that fired, a call's outcome, or what `server.emit` was given. */
+/** A timer that fired, a call's or a task's outcome, or what `server.emit` was given. */
 export interface BotEvent<Data = unknown> {
   name: string;
   data: Data;
@@ -50,13 +54,15 @@ export interface BotEvent<Data = unknown> {
   business_connection_id?: string;
   result?: unknown;
   error?: CallFailure;
+  /** Present if it is about the task called `name`. */
+  task?: { id: string; queue?: string; key?: string; outcome?: "done" | "failed" | "cancelled" };
 }
 
 /** Telegram's update, or an event, whose `update_id` is 0. */
 export interface Update extends TelegramUpdate {
   event?: BotEvent;
-  /** The chat and user of the update that caused `event`. Read them with `chatOf` and `userOf`. */
-  event_origin?: { chat?: Chat; user?: User };
+  /** What is kept of the cause of `event`, for `chatOf`, `userOf` and the builders to read. */
+  event_origin?: { chat?: Chat; user?: User; guest?: true; money?: true; target?: object };
 }
 
 export type UpdateKind = Exclude<keyof TelegramUpdate, "update_id">;

@@ -1,5 +1,6 @@
 // State values as JSON. This is a stored format: what it has written, it must always read.
 // What JSON lacks becomes { "$": [type, content] }, and so does an object that has a "$" key of its own.
+import { createHash } from "node:crypto";
 import { sealStored, setOwn } from "./values.js";
 
 const tag = (type: string, content: unknown) => ({ $: [type, content] });
@@ -74,16 +75,33 @@ export const toJson = (value: unknown): unknown => convertTree(value, oneToJson)
 
 export const fromJson = (json: unknown): unknown => convertTree(json, oneFromJson);
 
+const SMALL = 2_000;
+const sizes = new WeakMap<object, number>();
+
+function measured(value: unknown, text: string): string {
+  if (text.length > SMALL && typeof value === "object") sizes.set(value as object, text.length);
+  return text;
+}
+
+/** About how long a value's text is, if it is long and has passed through here. Caches are bounded by it. */
+export const sizeOfValue = (value: unknown): number =>
+  typeof value === "string" ? value.length : (sizes.get(value as object) ?? 0);
+
 export function encodeValue(sealedValue: unknown): string {
-  return JSON.stringify(toJson(sealedValue));
+  return measured(sealedValue, JSON.stringify(toJson(sealedValue)));
 }
 
 export function decodeValue(text: string): unknown {
   const json = JSON.parse(text);
-  return sealStored(text.includes('"$"') ? fromJson(json) : json, "A stored value");
+  const value = sealStored(text.includes('"$"') ? fromJson(json) : json, "A stored value");
+  measured(value, text);
+  return value;
 }
 
 export const toBase64 = ({ buffer, byteOffset, length }: Uint8Array): string =>
   Buffer.from(buffer, byteOffset, length).toString("base64");
 
 export const fromBase64 = (text: string): Uint8Array => Buffer.from(text, "base64");
+
+export const digestOf = (content: string | Uint8Array): string =>
+  createHash("sha256").update(content).digest("base64url");

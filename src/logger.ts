@@ -27,22 +27,47 @@ export function lazyLogger(): Logger {
   return { debug() {}, info: at("info"), warn: at("warn"), error: at("error") };
 }
 
-export const messageOfError = (error: unknown): string => (error instanceof Error ? error.message : String(error));
+/** A logger that fails, as on a full disk, must not take the bot with it. */
+export function safeLogger(logger: Logger): Logger {
+  const at = (level: keyof Logger) => (fields: object, message: string) => {
+    try {
+      const written = logger[level](fields, message);
+      if (written instanceof Promise) written.catch(() => {});
+    } catch {
+      // There is nowhere left to say so.
+    }
+  };
+  return { debug: at("debug"), info: at("info"), warn: at("warn"), error: at("error") };
+}
 
-const REMIND_AFTER_MS = 10 * 60_000;
-const MAX_REMEMBERED = 1000;
-const warnings = new WeakMap<Logger, Map<string, { count: number; loggedAt: number }>>();
+const REMIND_AFTER_MS = 600_000;
+const MOST_WARNINGS = 1_000;
 
-/** For a warning that each update could repeat. It is logged once, and again with its `count` if it lasts ten minutes. */
+const warnings = new WeakMap<Logger, Map<string, { count: number; shown: number; at: number }>>();
+
+/** For a warning that could come with every update. Repeats are counted, and shown every ten minutes at most. */
 export function warnOnce(logger: Logger, fields: object, message: string): void {
   const given = warnings.get(logger) ?? new Map();
-  warnings.set(logger, given);
-  // Messages can hold names from outside, so there may be no end of them.
-  if (given.size >= MAX_REMEMBERED && !given.has(message)) given.clear();
-  const warning = given.get(message) ?? { count: 0, loggedAt: -Infinity };
-  given.set(message, warning);
+  const warning = given.get(message) ?? { count: 0, shown: 0, at: -Infinity };
+  warnings.set(logger, given.size < MOST_WARNINGS ? given.set(message, warning) : new Map());
   warning.count++;
-  if (Date.now() - warning.loggedAt < REMIND_AFTER_MS) return;
-  warning.loggedAt = Date.now();
+  if (performance.now() - warning.at < REMIND_AFTER_MS) return;
+  Object.assign(warning, { shown: warning.count, at: performance.now() });
   logger.warn({ ...fields, count: warning.count }, message);
+}
+
+/** Logs how often each warning has come in all, if it has since it was last shown. */
+export function logWarningCounts(logger: Logger): void {
+  for (const [warning, { count, shown }] of warnings.get(logger) ?? []) {
+    if (count > shown) logger.info({ warning, count }, `A warning came ${count} times in all.`);
+  }
+  warnings.delete(logger);
+}
+
+export function messageOfError(error: unknown): string {
+  try {
+    return String(error instanceof Error ? error.message : error);
+  } catch {
+    return "An error that cannot be shown as text.";
+  }
 }

@@ -13,6 +13,8 @@ type Nothing = undefined | void | false | null;
 
 const CALL_KEYS = ["op", "request", "onResult", "onFailure", "optional"];
 const LIST_KEYS = ["ops", "schedule", "cancel"] as const;
+// Alone, or spelt otherwise, `withinMs` may be a key of a middleware's own.
+const ALL_CALL_KEYS = [...CALL_KEYS, "withinMs"];
 export const EFFECT_KEYS = [...CALL_KEYS, ...LIST_KEYS, "setStore", "setSession", "broadcast"];
 
 const HABITS = new Map([
@@ -59,6 +61,10 @@ function checkCall(call: Record<string, unknown>, what: string): void {
   if (call.request !== undefined && !isPlainObject(call.request)) {
     throw new TypeError(`${what} has a \`request\` that is not a plain object. Give it the parameters of ${call.op}.`);
   }
+  const { withinMs } = call;
+  if (withinMs !== undefined && !(typeof withinMs === "number" && withinMs >= 0)) {
+    throw new RangeError(`${what} has the withinMs ${String(withinMs)}. Give a number of milliseconds, 0 or more.`);
+  }
   for (const key of ["onResult", "onFailure"]) {
     const outcome = call[key] as { name?: unknown } | undefined;
     if (outcome === undefined || (typeof outcome?.name === "string" && outcome.name !== "")) continue;
@@ -92,11 +98,17 @@ export function checkResponse(response: unknown): asserts response is AnyRespons
   (response.ops as unknown[] | undefined)?.forEach(checkListedCall);
 }
 
+/** For an app that lists tasks. In any other, keys spelt like `tasks` are left to middleware. */
+export function checkTasksSpelling(response: object): void {
+  const slip = Object.keys(response).find((key) => key !== "tasks" && isOneSlipFrom(key.toLowerCase(), "tasks"));
+  if (slip) throw new TypeError(`The response has the key "${slip}", which is no effect. Did you mean "tasks"?`);
+}
+
 /** A response's calls, in order. */
 export function callsOf(response: BotResponse): Op[] {
   if (response.op === undefined) return [...(response.ops ?? [])];
   const first: Record<string, unknown> = {};
-  for (const key of CALL_KEYS) if (key in response) first[key] = response[key as keyof typeof response];
+  for (const key of ALL_CALL_KEYS) if (key in response) first[key] = response[key as keyof typeof response];
   return [first as Op, ...(response.ops ?? [])];
 }
 
@@ -130,14 +142,18 @@ function combineTwo(first: AnyResponse, second: AnyResponse): AnyResponse {
     else if (value !== undefined) both[key] = value;
   }
   if (second.op !== undefined && callsOf(first).length > 0) {
-    for (const key of CALL_KEYS) delete both[key];
+    for (const key of ALL_CALL_KEYS) delete both[key];
     both.ops = [...callsOf(first), ...callsOf(second)];
   }
   if (first.schedule && second.cancel) {
     // A response cancels before it schedules, so a later cancel has to take effect here.
-    const kept = first.schedule.filter(
-      ({ key, chat_id }) => chat_id !== undefined || !second.cancel?.includes(key ?? ""),
-    );
+    // Whether a `chat_id` names the update's own chat is known only at the commit, so such a timer is marked for that.
+    const cancelled = new Set<string | undefined>(second.cancel);
+    const kept = first.schedule.flatMap((timer) => {
+      const repeats = timer?.everyMs !== undefined || timer?.cron !== undefined;
+      if (!cancelled.has(timer?.key ?? (repeats ? timer.name : undefined))) return timer;
+      return timer.chat_id === undefined ? [] : { ...timer, cancelledInOwnChat: true };
+    });
     both.schedule = [...kept, ...(second.schedule ?? [])];
   }
   return both as AnyResponse;

@@ -18,8 +18,8 @@ export function validatorOf(builder: string, schema: StandardSchemaV1 | undefine
     schema ? schema["~standard"].validate(value) : { value };
 }
 
-export function describeIssues(issues: readonly StandardSchemaV1.Issue[]): string {
+export function describeIssues(issues: readonly StandardSchemaV1.Issue[], root = "data"): string {
   const describe = ({ path = [], message }: StandardSchemaV1.Issue) =>
-    `${["data", ...path.map((step) => String(typeof step === "object" ? step.key : step))].join(".")}: ${message}`;
+    `${[root, ...path.map((step) => String(typeof step === "object" ? step.key : step))].join(".")}: ${message}`;
   return issues.slice(0, 3).map(describe).join("; ");
 }

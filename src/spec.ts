@@ -21,7 +21,9 @@ export interface BotRequest {
   runtime?: Runtime;
   /** True if the update was sent while the bot was down. */
   queued?: boolean;
-  /** An album's messages, in order, under the server's `albumWaitMs`. `update` holds the one with the caption. */
+  /** When the server stored the update, on the clock of `tx.now`. It may have waited its turn since. */
+  receivedAt?: number;
+  /** An album's messages, in order, under the server's `albumWaitMs`. `update` holds the part that matched the route. */
   album?: Message[];
 }
 
@@ -51,14 +53,26 @@ export interface Tx {
   write<T>(key: string, next: NextValue<T | undefined>, options?: { ttlMs?: number }): void;
 }
 
+type When = {
+  afterMs: number;
+  at: Date | number;
+  /** Repeats, first one period after it is set. */
+  everyMs: number;
+  /** Repeats at the times of a cron expression, such as "0 9 * * *". */
+  cron: string;
+};
+
 export type Timer = {
   name: string;
   data?: unknown;
-  /** A later timer with the same key in the same chat replaces this one, and `cancel` drops it. */
+  /** A later timer with the same key in the same chat replaces this one, and `cancel` drops it. For one that repeats, its name by default. */
   key?: string;
-  /** By default, the chat of the update. */
+  /** By default, the chat and the user of the update. */
   chat_id?: number;
-} & ({ afterMs: number; at?: undefined } | { at: Date | number; afterMs?: undefined });
+  user_id?: number;
+  /** For `cron`: "UTC" by default. */
+  timeZone?: string;
+} & { [One in keyof When]: Pick<When, One> & { [Other in Exclude<keyof When, One>]?: undefined } }[keyof When];
 
 /** The keys of a response besides its first call and its state. Add your middleware's by declaration merging. */
 export interface Effects {

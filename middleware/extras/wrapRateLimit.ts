@@ -60,7 +60,7 @@ export function wrapRateLimit<R extends BotRequest>(
   let previous = current;
 
   function judge(key: string, act: Act): "admit" | "warn" | "drop" {
-    const isRecent = ({ at }: Act) => act.at - at < windowMs;
+    const isRecent = ({ at }: Act) => Math.abs(act.at - at) < windowMs;
     const history = current.get(key) ?? previous.get(key) ?? { admitted: [] };
     if (current.size >= MAX_USERS / 2) [previous, current] = [current, new Map()];
     current.set(key, history);
@@ -81,7 +81,8 @@ export function wrapRateLimit<R extends BotRequest>(
     if (!actor) return handler(request);
     const verdict = judge(`${request.me?.id}:${actor.sender}`, {
       id: actor.id,
-      at: request.tx.now,
+      // Counted as it came, since updates that waited behind a slow one are handled in a burst.
+      at: request.receivedAt ?? request.tx.now,
     });
     if (verdict === "admit") return handler(request);
     return verdict === "warn" ? (onLimit(request as AppRequest) as never) : undefined;

@@ -6,6 +6,7 @@ import {
   type RouteData,
   runRoute,
   type Tx,
+  type Update,
   wrapRoute,
 } from "../../src/core.js";
 
@@ -54,8 +55,9 @@ function run(inner: Respond, request: Passing) {
 }
 
 /** Stands among our routes for the one that the app's router chose, which has had its turn at the store if it wants one. */
-function standIn(passthrough: boolean): Route {
-  const leftToApp = () => true;
+function standIn(passthrough: boolean, { event }: Update): Route {
+  // A task's outcome reaches only a predicate that names it, as the app's own did.
+  const leftToApp = Object.assign(() => true, { outcomes: [`${event?.name}.${event?.task?.outcome}`] });
   return [leftToApp, { handler() {}, concurrent: true, passthrough, unlogged: true, leftToApp: true }];
 }
 
@@ -67,7 +69,9 @@ export function intercept(handler: Respond, { routesFor, settle }: Interceptor):
     // An app with no router has no runRoute inside either.
     const inner = "route" in request ? handler : runRoute;
     // The app's router may not come here again after a passthrough route, so the update is offered right behind it.
-    const table = request.route?.passthrough ? [standIn(true), ...routes] : [...routes, standIn(false)];
+    const table = request.route?.passthrough
+      ? [standIn(true, request.update), ...routes]
+      : [...routes, standIn(false, request.update)];
     return wrapRoute<AppRequest, unknown>(({ route, match, ...rest }) => {
       if (route?.leftToApp) return run(handler, { ...request, ...rest });
       offer.taken = !route?.passthrough;

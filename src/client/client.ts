@@ -10,6 +10,7 @@ import { gotTransport } from "./got-transport.js";
 import { repetitionOf } from "./methods.js";
 import { multipart } from "./multipart.js";
 import { type ClientOptions, checkOptions, checkTimeout, parseBaseUrl, TELEGRAM_URL } from "./options.js";
+import { isLateAnswer } from "./presses.js";
 import { makeRetrier } from "./retry.js";
 import { checkToken, redactError } from "./token.js";
 import { checkMethodName } from "./untyped.js";
@@ -61,6 +62,7 @@ export function makeClient(options: ClientOptions = {}): Client {
     const { signal, timeoutMs } = callOptions;
     checkMethodName(call?.op);
     checkTimeout(timeoutMs);
+    if (isLateAnswer(client, call)) return true;
     const { op } = call;
     const encoded = encodeRequest(op, call.request);
     line ??= await aborts.race(openLine(origin), signal);
@@ -86,7 +88,7 @@ export function makeClient(options: ClientOptions = {}): Client {
     return await retrier.run(sendFiles, repetition, callOptions);
   }
 
-  return {
+  const client: Client = {
     invoke: invoke as Client["invoke"],
     botId: async () => Number.parseInt(await getToken(), 10),
     mayRepeat: (call) => retrier.repeatsOf(repetitionOf(call)) > 0,
@@ -106,6 +108,7 @@ export function makeClient(options: ClientOptions = {}): Client {
       timeoutMs: fileTimeoutMs,
     }),
   };
+  return client;
 }
 
 function longPollMs(call: Op): number {

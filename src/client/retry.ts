@@ -26,7 +26,7 @@ export interface Retrier {
   run<T>(
     attempt: () => Promise<T>,
     repetition: () => Repetition,
-    options: InvokeOptions & { outwaits5xx?: boolean },
+    options: InvokeOptions & { outwaits5xx?: boolean; beforeRetry?(): void },
   ): Promise<T>;
   /** How many times a call is sent again after an unknown fate. */
   repeatsOf(repetition: Repetition): number;
@@ -46,7 +46,8 @@ export function makeRetrier(parts: {
     return repetition === "duplicates" && repeatUnknown ? 1 : 0;
   }
 
-  const run: Retrier["run"] = async (attempt, repetition, { signal, retry = "bounded", onRetry, outwaits5xx }) => {
+  const run: Retrier["run"] = async (attempt, repetition, options) => {
+    const { signal, retry = "bounded", onRetry, outwaits5xx, beforeRetry } = options;
     let failures: Record<Fate | "5xx", number> | undefined;
     const patient = retry === "patient";
     for (;;) {
@@ -72,6 +73,7 @@ export function makeRetrier(parts: {
         await aborts.sleep(retryAfterMs(error) || backoffMs(failures[kind]), signal);
         // Repeats are few, so none is spent on a Telegram that is still down.
         if (fate === "unknown" && patient) await untilAnswering(signal);
+        beforeRetry?.();
       }
     }
   };

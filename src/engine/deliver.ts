@@ -6,10 +6,11 @@ import { optional } from "../response.js";
 import type { BotRequest } from "../spec.js";
 import type { Change } from "../storage/backend.js";
 import { lastResort, outcomeEvent, type Sent, type Step, sendInOrder, unknownFate } from "./calls.js";
-import { eventJob } from "./events.js";
+import { callOutcomeJob } from "./events.js";
 import type { Intake } from "./inbox.js";
-import { encodeCalls } from "./job-codec.js";
+import { encodeCalls, holdsStream, type Outbox } from "./job-codec.js";
 import type { Monitor } from "./monitor.js";
+import { concernsMoney } from "./parked.js";
 import type { Claim } from "./queue.js";
 import type { Telegram } from "./telegram.js";
 
@@ -27,51 +28,54 @@ export interface CallTrace {
   error?: unknown;
 }
 
-export type Deliver = ReturnType<typeof makeDeliver>;
+interface DeliverOptions {
+  now(): number;
+  traceCall?(call: CallTrace): void;
+}
 
-export function makeDeliver(telegram: Telegram, intake: Intake, monitor: Monitor, trace?: (call: CallTrace) => void) {
+export function makeDeliver(telegram: Telegram, intake: Intake, monitor: Monitor, { now, traceCall }: DeliverOptions) {
   /**
-   * Sends a job's calls from where it stands, and finishes it. Each call's end is synced before the next begins, so a
-   * kill can repeat only one. Resolves to false if the claim is lost.
+   * Sends a job's calls from where it stands, and finishes it, which starts its tasks. Each call's end is synced before
+   * the next begins, so a kill can repeat only one. Resolves to false if the job has gone back to wait, or is lost.
    */
-  return function deliver({ claim, request, updateIds }: Delivery, calls: Op[], signal: AbortSignal): Promise<boolean> {
+  return function deliver({ claim, request, updateIds }: Delivery, outbox: Outbox, signal: AbortSignal) {
+    const { calls, tasks = [], at = now() } = outbox;
     const { id, lane, body, sent: from, inFlight } = claim.job;
     const { update } = request;
-    const first = claim.job.calls === undefined ? 0 : from;
 
     async function send(call: Op, index: number): Promise<Sent | undefined> {
-      if (index === first && inFlight) return unknownFate(call);
+      if ((index === from && inFlight) || (index === 0 && outbox.fateUnknown)) return unknownFate(call);
       if (!telegram.client.mayRepeat(call)) {
         if (!(await claim.record({ job: { id, set: { inFlight: true } } }))) return undefined;
         // In memory that mark dies with the process, and the update would come again and spend again.
         if (repetitionOf(call) === "spends") await intake.confirm?.(updateIds);
       } else if (calls.length === 1 && intake.replyInResponse?.(update.update_id, call)) return { result: true };
-      const sent = claim.isLost ? undefined : await telegram.send(call, signal);
-      return claim.isLost ? undefined : sent;
+      if (claim.isLost) return undefined;
+      const waitedMs = call.withinMs === undefined ? 0 : now() - at;
+      const sent = await telegram.sendOrWait(call, signal, waitedMs, () => !holdsStream(calls));
+      if (!("waitMs" in sent)) return claim.isLost ? undefined : sent;
+      // Telegram has asked this chat to wait. The job does that in the storage, and a later claim goes on from here.
+      await claim.record({ job: { id, set: { inFlight: false }, waitMs: sent.waitMs } });
+      return undefined;
     }
 
     async function record({ call, index, sent, failed, isLast }: Step): Promise<boolean> {
-      const change: Change = { job: isLast ? { id, finish: true } : { id, set: { sent: index + 1, inFlight: false } } };
       const event = outcomeEvent(call, sent);
       const error = "error" in sent ? sent.error : undefined;
-      trace?.({ request, index, error });
-      if (event) {
-        const job = eventJob(event, update, call.op);
-        const hasMoved = "movedTo" in sent && sent.movedTo && job.lane === `${Object(call.request).chat_id}`;
-        change.add = [hasMoved ? { ...job, lane: `${sent.movedTo}` } : job];
-      } else if (failed) {
-        change.park = {
-          kind: "calls",
-          lane,
-          body,
-          calls: encodeCalls(calls.slice(index)),
-          reason: messageOfError(error),
-        };
+      traceCall?.({ request, index, error });
+      const add = event ? [callOutcomeJob(event, call, sent, update)] : [];
+      const change: Change = isLast
+        ? { job: { id, finish: true }, add: add.concat(tasks) }
+        : { job: { id, set: { sent: index + 1, inFlight: false } }, add };
+      if (failed && !event) {
+        const left = calls.slice(index);
+        const pinned = concernsMoney(update, left) || undefined;
+        change.park = { kind: "calls", lane, body, calls: encodeCalls(left), reason: messageOfError(error), pinned };
       }
       if (failed) await answerIfSkipped(calls.slice(index + 1));
       if (!(await claim.record(change))) return false;
       // After the record, so that an onError that ends the process does not meet the same call at every start.
-      if (failed && !event) {
+      if (change.park) {
         monitor.report(error, request, `${call.op} failed, and any later calls of its response are skipped.`);
       }
       return true;
@@ -82,6 +86,6 @@ export function makeDeliver(telegram: Telegram, intake: Intake, monitor: Monitor
       if (answer && skipped.some(({ op }) => op === answer.op)) await telegram.send(optional(answer), signal);
     }
 
-    return sendInOrder(calls, first, send, record);
+    return sendInOrder(calls, from, send, record);
   };
 }

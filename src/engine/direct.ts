@@ -40,7 +40,8 @@ export function makeDirectHost(): Host {
     retry: (step) => step(),
     onSynced() {},
   });
-  return { state: makeState(backend, writer), turns: makeTurns(backend, logger), logger, now: () => Date.now() };
+  const state = makeState(backend, writer, logger);
+  return { state, learn: state.learn, turns: makeTurns(backend, logger), logger, now: () => Date.now() };
 }
 
 /** Handles one request, commits, and sends its calls. The first failure skips the rest and is thrown. */
@@ -55,10 +56,11 @@ export async function callDirectly<T>(
   if (run.calls.length === 0) return response;
   if (!client) throw new TypeError(NO_CLIENT);
   delivered.set(request.update, { response });
+  const committedAt = performance.now();
   await sendInOrder(
     run.calls,
     0,
-    (call) => sendCall(client, call, { signal }),
+    (call) => sendCall(client, call, { signal }, Math.floor(performance.now() - committedAt)),
     async ({ sent, failed }) => (failed && "error" in sent ? Promise.reject(sent.error) : true),
   );
   return response;

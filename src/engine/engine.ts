@@ -1,22 +1,29 @@
 // Puts the engine's parts together. Poll and webhook share all of it, and differ only in how updates reach the inbox.
+
 import type { Client } from "../client-type.js";
 import { reportUnread } from "../router/guards.js";
 import type { Logger, Predicate } from "../spec.js";
-import type { Backend, OpenBackend } from "../storage/backend.js";
-import { manifestOf } from "../transaction/manifest.js";
+import { type Backend, DamagedError, type OpenBackend } from "../storage/backend.js";
+import { makeCommitted } from "../transaction/committed.js";
+import { type Manifest, manifestOf } from "../transaction/manifest.js";
 import type { Host } from "../transaction/run.js";
 import { makeState } from "../transaction/state.js";
 import { makeTurns } from "../transaction/turn.js";
 import { backoffMs, sleep, within } from "../waiting.js";
 import { moveChat } from "./chats/group-upgrade.js";
 import { type Interrupt, makeInterrupts } from "./chats/interrupt.js";
+import { makePresses } from "./chats/presses.js";
 import type { CallTrace } from "./deliver.js";
 import { type Intake, makeInbox } from "./inbox.js";
 import { type App, makeJobRunner, type Trace } from "./job.js";
+import { makeJournal } from "./journal.js";
 import { type Lifecycle, makeLifecycle } from "./lifecycle.js";
 import { type Monitor, makeMonitor, type OnError } from "./monitor.js";
-import { makeQueue } from "./queue.js";
+import { type Claim, makeQueue } from "./queue.js";
+import { makeTasks, type Tasks } from "./tasks/registry.js";
+import { makeTaskRunner } from "./tasks/run.js";
 import { makeTelegram } from "./telegram.js";
+import { isScheduleLane, makeSchedule } from "./timers/schedule.js";
 
 const FIRST_READ_MS = 2_000;
 
@@ -50,6 +57,10 @@ function makeRetry(life: Lifecycle, monitor: Monitor) {
         return result;
       } catch (error) {
         life.halted.throwIfAborted();
+        if (error instanceof DamagedError) {
+          monitor.recovered("storage", step);
+          throw error;
+        }
         monitor.fault("storage", step, error);
         life.changed();
         await sleep(backoffMs(failures, 1_000), life.halted);
@@ -65,9 +76,11 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
   const life = makeLifecycle(monitor);
   const retry = makeRetry(life, monitor);
 
+  const bot = await client.botId();
+
   // A shared storage can have news before the parts that hear it are made.
   let isOpen = false;
-  const opened = await open(await client.botId(), {
+  const opened = await open(bot, {
     logger,
     wake: () => void (isOpen && queue.writer.wake()),
     onNotice: (notice) => void (isOpen && onNotice(JSON.parse(notice))),
@@ -85,31 +98,113 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
   };
 
   const startedAt = now();
-  const queue = makeQueue(backend, life, { ...options, retry });
-  const state = makeState(backend, queue.writer);
+  const taskLimits = () => tasks.known();
+  const queue = makeQueue(backend, life, { ...options, retry, taskLimits, onDropped: monitor.noteDropped });
+  const state = makeState(backend, queue.writer, logger);
   const telegram = makeTelegram(client, life, monitor, (from, to): Promise<void> => moveChat(host, { from, to }));
-  const host: Host = { state, turns: makeTurns(backend, logger), logger, now, telegram };
+  const host: Host = { state, turns: makeTurns(backend, logger), logger, now, telegram, learn };
+  const committed = makeCommitted(host, backend.scan, life.halted);
+  const journal = makeJournal(bot, host, queue.claims, backend.durable);
+  const tasks: Tasks = makeTasks(state, backend.begunTasks, monitor);
+  const taskRunner = makeTaskRunner({ host, telegram, monitor, committed, known: tasks.known });
+  const schedule = makeSchedule(
+    host,
+    (error) => life.halted.aborted || monitor.logError(error, "The app's schedule cannot be set."),
+  );
   const interrupts = makeInterrupts(options.interrupt, host, telegram, life.halted);
-  const inbox = makeInbox(queue, monitor, { ...options, startedAt, onAccepted: interrupts.onAccepted });
+  const presses = makePresses(telegram, backend, life.halted);
+  const inbox = makeInbox(queue, monitor, {
+    ...{ maxBacklog: options.maxBacklog, startedAt, isRepeat: journal.isRepeat },
+    onAccepted(update, lane) {
+      interrupts.onAccepted(update, lane);
+      presses.onAccepted(update, lane);
+    },
+  });
+  const learned = new WeakSet<object>();
   isOpen = true;
+
+  function learn(manifest: Manifest): void {
+    if (learned.has(manifest)) return;
+    learned.add(manifest);
+    state.learn(manifest, journal.open);
+    if (!manifest.tasks) return;
+    tasks.learn(manifest.tasks);
+    schedule.learn(manifest.schedule ?? []);
+    if (queue.counts.tasks > 0) queue.writer.wake();
+  }
 
   function onNotice(notice: Interrupt | { reserve: string }): void {
     if ("reserve" in notice) host.turns.reserved.add(notice.reserve);
     else interrupts.abort(notice);
   }
 
-  reportUnread(manifestOf(app)?.openGuards ?? [], host);
-  const store = manifestOf(app)?.store;
-  if (store) {
-    state.useStore(store);
-    // Reading the store brings its atom up to date. A failing storage does not hold up the start.
-    await within(FIRST_READ_MS, state.load(store.key));
+  /** A failing storage does not hold up the start, but a store's file that fails its schema ends it. */
+  async function prepare({ store, openGuards = [] }: Manifest): Promise<void> {
+    reportUnread(openGuards, host);
+    if (store?.file) await store.shape?.load(store.file.entry, store.file.path, logger);
+    // Reading the store brings its atom up to date.
+    const reading =
+      store &&
+      committed
+        .readStore()
+        .catch(
+          (error) =>
+            life.halted.aborted || monitor.logError(error, "The store cannot be read, so every update will fail."),
+        );
+    await within(FIRST_READ_MS, Promise.all([reading, schedule.applied()]));
   }
 
-  function start(intake: Intake): void {
-    const parts = { host, telegram, monitor, intake, interrupts, readLane: backend.lane };
-    queue.start(makeJobRunner(app, parts, { ...options, startedAt, halted: life.halted }));
+  const manifest = manifestOf(app);
+  try {
+    if (manifest) learn(manifest);
+    await prepare(manifest ?? {});
+  } catch (error) {
+    life.halt();
+    await backend.close();
+    throw error;
   }
 
-  return { life, monitor, backend, queue, host, telegram, inbox, start };
+  function start(given: Intake): void {
+    function finished(updateId: number): void {
+      presses.finished(updateId);
+      given.finished?.(updateId);
+    }
+    // A store's file keeps the mark of a call in flight, so the update need not be confirmed first.
+    const confirm = async (updateIds: number[]) => journal.isOpen() || given.confirm?.(updateIds);
+    const parts = {
+      host,
+      telegram,
+      monitor,
+      interrupts,
+      journal,
+      cancelsFor: tasks.cancelsFor,
+      readLane: backend.lane,
+    };
+    const settings = { ...options, startedAt, stopping: life.stopping, halted: life.halted };
+    const runJob = makeJobRunner(app, { ...parts, intake: { ...given, finished, confirm } }, settings);
+
+    queue.start((claim) => {
+      if (claim.job.task !== undefined) return taskRunner.run(claim);
+      return tasks.known() || !isScheduleLane(claim.job.lane) ? runJob(claim) : awaitManifest(claim);
+    });
+    if (!tasks.known()) void warnIfWorkWaits().catch(() => {});
+  }
+
+  /** Whether this entry is still in the app's schedule is not known yet. */
+  async function awaitManifest({ job: { id }, record }: Claim): Promise<void> {
+    await record({ job: { id, set: {}, waitMs: 1_000 } });
+  }
+
+  async function warnIfWorkWaits(): Promise<void> {
+    const hasSchedule = await schedule.isStored();
+    await life.until(() => hasSchedule || queue.counts.tasks > 0 || tasks.known() || life.halted.aborted);
+    if (tasks.known() || life.halted.aborted) return;
+    logger.warn(
+      { tasks: queue.counts.tasks },
+      "Stored tasks and the app's schedule wait for the first update, since a wrapper hides the app's manifest. " +
+        "Serve keepManifest(app, wrapper) in place of the wrapper.",
+    );
+  }
+
+  return { life, monitor, backend, queue, host, committed, telegram, inbox, journal, taskRunner, start };
 }

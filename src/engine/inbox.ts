@@ -1,7 +1,6 @@
 // Where updates enter the engine, from a poll or a webhook.
 import type { Op, Update } from "../api.js";
-import { upgradeOf } from "./chats/group-upgrade.js";
-import { isExpiring, laneOf } from "./chats/lanes.js";
+import { isExpiring, laneFor } from "./chats/lanes.js";
 import { encodeUpdate } from "./job-codec.js";
 import type { Monitor } from "./monitor.js";
 import type { Queue } from "./queue.js";
@@ -21,9 +20,6 @@ export function isUpdate(value: unknown): value is Update {
   return Number.isSafeInteger((value as Update | null)?.update_id);
 }
 
-/** Either notice that a group became a supergroup goes into the new chat's lane, ahead of that chat's updates. */
-export const laneFor = (update: Update): string => `${upgradeOf(update)?.to ?? laneOf(update)}`;
-
 /** When an update happened, in seconds, if it says. A press does not: its message's date is the bot's. */
 function dateOf(update: Update): number | undefined {
   const payload = Object.values(update).find((value) => typeof value === "object") as Record<string, unknown> | null;
@@ -40,13 +36,15 @@ function isQueued(update: Update, startedAt: number, wasPending: boolean): boole
 interface InboxOptions {
   maxBacklog: number;
   startedAt: number;
+  /** Whether an earlier process has handled the update, though the storage does not know it. */
+  isRepeat(update: Update): boolean;
   onAccepted(update: Update, lane: string): void;
 }
 
 export type Inbox = ReturnType<typeof makeInbox>;
 
 export function makeInbox({ writer, counts }: Queue, { faults }: Monitor, options: InboxOptions) {
-  const { maxBacklog, startedAt, onAccepted } = options;
+  const { maxBacklog, startedAt, isRepeat, onAccepted } = options;
 
   /**
    * Stores an update as a job, and resolves to false if it has been seen before.
@@ -54,6 +52,7 @@ export function makeInbox({ writer, counts }: Queue, { faults }: Monitor, option
    */
   function accept(received: Update, wasPending = false): Promise<boolean> {
     const { event: _forged, event_origin: _alsoForged, ...update } = received;
+    if (isRepeat(update)) return Promise.resolve(false);
     const queued = isQueued(update, startedAt, wasPending) || undefined;
     const lane = laneFor(update);
     const job = { lane, urgent: isExpiring(update), body: encodeUpdate({ update, queued }) };

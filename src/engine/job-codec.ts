@@ -1,23 +1,73 @@
 // A job's body and calls as text. These are stored formats: what they have written, they must always read.
+
 import type { Op, Outcome, Update } from "../api.js";
-import { fromBase64, fromJson, toBase64, toJson } from "../codec.js";
+import { decodeValue, encodeValue, fromBase64, fromJson, toBase64, toJson } from "../codec.js";
+import type { NewJob } from "../storage/backend.js";
 import { Upload } from "../upload.js";
-import { seal } from "../values.js";
+import { isPlainObject, seal } from "../values.js";
+
+/** `from` is when the timer was set, from which its periods are counted. */
+export type Repeat = { everyMs: number; from: number } | { cron: string; timeZone: string };
 
 export interface Body {
   update: Update;
   queued?: boolean;
+  /** Of the timer that it was. */
+  repeat?: Repeat;
+  /** In failed work, the other parts of its album. */
+  rest?: Update[];
 }
 
 export const encodeUpdate = (body: Body): string => JSON.stringify(body);
 
 /** Takes a sealed update. Only events go through the value codec, so nothing from the network is ever revived. */
-export const encodeEvent = (update: Update): string => JSON.stringify({ event: toJson(update) });
+export const encodeEvent = (update: Update, repeat?: Repeat): string =>
+  JSON.stringify({ event: toJson(update), repeat });
 
 export function decodeBody(text: string): Body {
   const body = JSON.parse(text);
-  return body.event ? { update: fromJson(body.event) as Update } : body;
+  return body.event ? { update: fromJson(body.event) as Update, repeat: body.repeat } : body;
 }
+
+/** For a look at another job, whose damage is not the onlooker's trouble. */
+export function updateIn(body: string): Update {
+  try {
+    return decodeBody(body).update ?? { update_id: 0 };
+  } catch {
+    return { update_id: 0 };
+  }
+}
+
+/** What a commit leaves on its job to be done. */
+export interface Outbox {
+  calls: Op[];
+  /** When it was committed, if a call has `withinMs`. */
+  at?: number;
+  /** Added when the calls are over. */
+  tasks?: NewJob[];
+  /** The updates of its album. */
+  updateIds?: number[];
+  /** The first call may have been sent by a process that died. */
+  fateUnknown?: true;
+}
+
+/** What a task keeps from one claim to the next. */
+export interface TaskProgress {
+  saved?: unknown;
+  /** Why its latest attempt failed. */
+  error?: string;
+  /** How it ends, once its clean-up has run; and how often that has begun. */
+  ending?: object;
+  cleanUps?: number;
+}
+
+export const encodeProgress = (progress: TaskProgress): string => encodeValue(progress);
+
+export const decodeProgress = (text: string | undefined): TaskProgress =>
+  text ? (decodeValue(text) as TaskProgress) : {};
+
+// In base64 this is as much as one JavaScript string can hold.
+const MOST_UPLOAD_BYTES = 402_000_000;
 
 type StoredUpload = { name: string; path?: string; url?: string; base64?: string };
 
@@ -43,29 +93,45 @@ function restoreUpload({ name, path, url, base64 }: StoredUpload): Upload {
 function mapOutcomes(call: Op, change: (data: unknown, name: string) => unknown): Op {
   if (!call.onResult && !call.onFailure) return call;
   const map = (outcome: Outcome | undefined, name: string) =>
-    outcome?.data === undefined ? outcome : { name: outcome.name, data: change(outcome.data, `${name}.data`) };
+    outcome?.data === undefined ? outcome : { ...outcome, data: change(outcome.data, `${name}.data`) };
   return { ...call, onResult: map(call.onResult, "onResult"), onFailure: map(call.onFailure, "onFailure") };
 }
 
 /** An upload's place in a request is held by a random id, which no user's text or JSON can imitate. */
-export function encodeCalls(calls: readonly Op[]): string {
+export function encodeOutbox({ calls, ...rest }: Outbox): string {
+  let bytes = 0;
   const uploads: Record<string, StoredUpload> = {};
   function setAside(this: Record<string, unknown>, key: string, value: unknown): unknown {
     const original = this[key];
     if (typeof value === "bigint") return `${value}`;
     if (!(original instanceof Upload)) return value;
+    bytes += "data" in original.source ? original.source.data.length : 0;
+    if (bytes > MOST_UPLOAD_BYTES) {
+      throw new RangeError(
+        `A response can hold ${MOST_UPLOAD_BYTES} bytes of uploads, and this one has more. Use upload({ path }).`,
+      );
+    }
     const id = crypto.randomUUID();
     uploads[id] = storeUpload(original);
     return id;
   }
   const stored = calls.map((call) => mapOutcomes(call, (data, name) => toJson(seal(data, name))));
   const text = JSON.stringify(stored, setAside);
-  return `{"calls":${text},"uploads":${JSON.stringify(uploads)}}`;
+  return `{"calls":${text},${JSON.stringify({ ...rest, uploads }).slice(1)}`;
 }
 
-export function decodeCalls(text: string): Op[] {
-  const { calls, uploads } = JSON.parse(text) as { calls: Op[]; uploads: Record<string, StoredUpload> };
+export const encodeCalls = (calls: Op[]): string => encodeOutbox({ calls });
+
+/** A stream is not stored, so calls that upload one can only be sent from memory. */
+export function holdsStream(value: unknown): boolean {
+  if (value instanceof Upload) return "open" in value.source;
+  return (Array.isArray(value) || isPlainObject(value)) && Object.values(value).some(holdsStream);
+}
+
+export function decodeOutbox(text: string): Outbox {
+  const { calls, uploads, ...rest } = JSON.parse(text) as Outbox & { uploads: Record<string, StoredUpload> };
   const restore = (_key: string, value: unknown) =>
     typeof value === "string" && Object.hasOwn(uploads, value) ? restoreUpload(uploads[value] as StoredUpload) : value;
-  return (JSON.parse(JSON.stringify(calls), restore) as Op[]).map((call) => mapOutcomes(call, fromJson));
+  const restored = JSON.parse(JSON.stringify(calls), restore) as Op[];
+  return { ...rest, calls: restored.map((call) => mapOutcomes(call, fromJson)) };
 }

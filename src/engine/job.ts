@@ -4,22 +4,27 @@ import { messageOfError } from "../logger.js";
 import { optional } from "../response.js";
 import type { ListedRoute } from "../router/routes.js";
 import type { BotRequest } from "../spec.js";
-import type { Backend, Change, JobStep, TimerChange } from "../storage/backend.js";
-import type { Host } from "../transaction/run.js";
-import { type Committed, transact } from "../transaction/transact.js";
+import type { Backend, Change, TimerChange } from "../storage/backend.js";
+import type { Host, Run } from "../transaction/run.js";
+import { type Commit, transact } from "../transaction/transact.js";
 import { makeUnappliedWarning } from "../transaction/unapplied.js";
 import { lastResort } from "./calls.js";
 import { albumIdOf, gatherAlbum } from "./chats/album.js";
-import { inLane, moveChatWhenQuiet, upgradeOf } from "./chats/group-upgrade.js";
+import { inLane, moveChatWhenQuiet } from "./chats/group-upgrade.js";
 import { type Interrupts, wasInterrupted } from "./chats/interrupt.js";
+import { upgradeOf } from "./chats/lanes.js";
 import { type CallTrace, type Delivery, makeDeliver } from "./deliver.js";
 import type { Intake } from "./inbox.js";
-import { decodeBody, decodeCalls, encodeCalls } from "./job-codec.js";
+import { decodeBody, decodeOutbox, encodeOutbox, holdsStream, type Outbox, type Repeat } from "./job-codec.js";
+import type { Journal } from "./journal.js";
 import type { Monitor } from "./monitor.js";
+import { failedTask, failedUpdate } from "./parked.js";
 import { isPoison, makePoisonTrials } from "./poison.js";
 import type { Claim } from "./queue.js";
 import { makeSupervisors, type Supervisor } from "./supervisor.js";
+import type { Tasks } from "./tasks/registry.js";
 import type { Telegram } from "./telegram.js";
+import { nextTimes } from "./timers/repeat.js";
 
 // Telegram waits ten seconds for a checkout's answer, and the refusal has to get there too.
 const CHECKOUT_DEADLINE_MS = 8_000;
@@ -46,6 +51,8 @@ export interface JobParts {
   monitor: Monitor;
   intake: Intake;
   interrupts: Interrupts;
+  journal: Pick<Journal, "isRepeat">;
+  cancelsFor: Tasks["cancelsFor"];
   readLane: Backend["lane"];
 }
 
@@ -54,7 +61,9 @@ export interface JobOptions {
   deadlineMs: number;
   albumWaitMs: number;
   startedAt: number;
+  stopping: AbortSignal;
   halted: AbortSignal;
+  now(): number;
   trace?(trace: Trace): void;
   traceCall?(call: CallTrace): void;
 }
@@ -62,15 +71,17 @@ export interface JobOptions {
 /** A job that this process is working on. */
 interface Work extends Delivery {
   supervisor: Supervisor;
+  /** Of the timer that it was. */
+  repeat?: Repeat;
   /** The jobs of the rest of its album, which its commit deletes. */
   absorb?: number[];
 }
 
 export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
-  const { host, telegram, monitor, intake, interrupts, readLane } = parts;
+  const { host, telegram, monitor, intake, interrupts, journal, cancelsFor, readLane } = parts;
   const supervise = makeSupervisors(options, monitor);
-  const trial = makePoisonTrials();
-  const deliver = makeDeliver(telegram, intake, monitor, options.traceCall);
+  const trial = makePoisonTrials(options.stopping);
+  const deliver = makeDeliver(telegram, intake, monitor, options);
   const warnOfUnapplied = makeUnappliedWarning(host.logger);
 
   /** 1. Claimed, by queue.ts. Never rejects. */
@@ -79,17 +90,18 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
     let work: Work | undefined;
     try {
       work = open(claim);
-      // A job that has calls was committed before a restart, so its handler does not run again.
-      const calls = job.calls === undefined ? await handle(work) : decodeCalls(job.calls);
-      if (!calls) return;
+      // A job that has calls was committed before a wait or a restart, so its handler does not run again.
+      const outbox = job.calls === undefined ? await handle(work) : decodeOutbox(job.calls);
+      if (!outbox) return;
+      work.updateIds = outbox.updateIds ?? work.updateIds;
       // 4. Delivered, a call at a time, and 5. recorded: the last call's record deletes the job.
       // Only a shared storage can take one job away. A handler that was aborted can still have a last resort to send.
       const { signal } = work.supervisor;
       const untilLost = host.state.shared && !signal.aborted ? signal : options.halted;
-      if (calls.length > 0 && !(await deliver(work, calls, untilLost))) return;
+      if (outbox.calls.length > 0 && !(await deliver(work, outbox, untilLost))) return;
     } catch (error) {
       // Only a damaged job gets here, or one that keeps crashing the process, or one whose server has halted.
-      if (claim.isLost || !(await setAside(claim, messageOfError(error)))) return;
+      if (claim.isLost || !(await setAside(claim, work, messageOfError(error)))) return;
     }
     const updateIds = work?.updateIds ?? [];
     if (work?.request.update.event) monitor.totals.events++;
@@ -100,85 +112,132 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
 
   function open(claim: Claim): Work {
     const { job } = claim;
-    const { update, queued } = decodeBody(job.body);
-    const wasQueued = queued === true || (!update.event && job.at < options.startedAt);
+    const { update, queued: wasPending, repeat } = decodeBody(job.body);
+    const queued = wasPending === true || (!update.event && job.at < options.startedAt);
     const supervisor = supervise(job.urgent);
     claim.onLost = supervisor.abort;
-    const request = { update: inLane(update, job.lane), client: telegram.client, queued: wasQueued };
-    return { claim, request, supervisor, updateIds: update.event ? [] : [update.update_id] };
+    claim.updates = [update];
+    const request = { update: inLane(update, job.lane), client: telegram.client, queued, receivedAt: job.at };
+    return { claim, request, supervisor, repeat, updateIds: update.event ? [] : [update.update_id] };
   }
 
-  /** 2. Handled, once all that the handler needs is there. Resolves to its calls, or to nothing if the claim is lost. */
-  async function handle(work: Work): Promise<Op[] | undefined> {
+  /** 2. Handled, once all that the handler needs is there. Resolves to what it committed, if that is to be sent now. */
+  async function handle(work: Work): Promise<Outbox | undefined> {
     const { claim, request, supervisor } = work;
-    const { job } = claim;
-    if (isPoison(job)) throw new Error("The process died again and again while handling it.");
+    if (isPoison(claim.job)) throw new Error("The process died again and again while handling it.");
     const upgrade = upgradeOf(request.update);
     if (upgrade) await moveChatWhenQuiet(host, readLane, upgrade, options.deadlineMs, supervisor.signal);
     if (options.albumWaitMs > 0 && albumIdOf(request.update)) {
-      const waiting = { ...options, now: host.now, caughtUp: intake.caughtUp, signal: supervisor.signal };
-      const { parts, ...gathered } = await gatherAlbum(job.lane, request.update, readLane, waiting);
+      const waiting = { ...options, caughtUp: intake.caughtUp, signal: supervisor.signal };
+      const { updates, absorb, ...gathered } = await gatherAlbum(claim.job, request.update, readLane, waiting);
       Object.assign(request, gathered);
-      work.updateIds = parts.map(({ update }) => update.update_id);
-      work.absorb = parts.map((part) => part.job.id).filter((id) => id !== job.id);
+      Object.assign(work, { absorb, updateIds: updates.map(({ update_id }) => update_id) });
+      claim.updates = updates;
     }
+    const cancelling = cancelsFor(request);
+    if (cancelling) await cancelling;
     return trial(claim, () => commit(work));
   }
 
   /** 3. Committed: state, timers and calls in one change. A job with no calls ends in it. */
-  async function commit(work: Work): Promise<Op[] | undefined> {
-    const { claim, request, supervisor, absorb } = work;
-    const { id, lane } = claim.job;
-    function withCalls(calls: Op[]): Change {
-      const job: JobStep =
-        calls.length > 0 ? { id, set: { calls: encodeCalls(calls), sent: 0 } } : { id, finish: true };
-      return { job, absorb };
+  async function commit(work: Work): Promise<Outbox | undefined> {
+    const { claim, request, supervisor } = work;
+    const { update } = request;
+    let outbox: Outbox = { calls: [] };
+    let isLeaving = false;
+
+    function changeFor({ calls, tasks }: Pick<Run, "calls" | "tasks">, park?: Change["park"]): Change {
+      const { id } = claim.job;
+      const change: Change = {
+        job: { id, finish: true },
+        absorb: work.absorb,
+        timers: resumed(work),
+        park,
+        add: tasks,
+      };
+      outbox = { calls };
+      if (calls.length === 0) return change;
+      // Its tasks start once its calls are over, so they wait with those.
+      if (tasks.length > 0) [outbox.tasks, change.add] = [tasks, undefined];
+      if (calls.some(({ withinMs }) => withinMs !== undefined)) outbox.at = host.now();
+      if (work.absorb) outbox.updateIds = work.updateIds;
+      const text = encodeOutbox(outbox);
+      isLeaving = !claim.mayGrow(text) && !holdsStream(calls);
+      change.job = { id, set: { calls: text }, waitMs: isLeaving ? 0 : undefined };
+      return change;
     }
 
-    const checkoutTimer = limitCheckout(work, request.update);
-    interrupts.running.set(lane, work);
+    function changeOf(run: Run): Change {
+      if (isRepeat(claim)) throw new Error("This update has been handled before.");
+      return changeFor(
+        run,
+        isUnheardFailure(update, run) ? failedTask(claim.job, `${update.event?.error?.description}`) : undefined,
+      );
+    }
+
+    const checkoutTimer = limitCheckout(work, update);
+    interrupts.running.set(claim.job.lane, work);
     try {
-      const committed = await transact(host, request, app, supervisor, (run) => withCalls(run.calls));
+      const committed = await transact(host, request, app, supervisor, changeOf);
       if (committed.verdict !== "ok") return undefined;
       warnOfUnapplied(committed.response, committed.run);
       options.trace?.(traceOf(request, committed));
-      return committed.run.calls;
-    } catch (error) {
+      if (isUnheardFailure(update, committed.run)) reportUnheard(request);
+    } catch (thrown) {
       if (claim.isLost) return undefined;
-      if (!wasInterrupted(error, supervisor)) {
-        monitor.totals.handlerErrors++;
-        monitor.report(error, request, "A handler failed, so nothing of its response takes effect.");
-      }
+      if (isRepeat(claim)) return (await claim.record(changeFor({ calls: [], tasks: [] }))) ? outbox : undefined;
+      const error = thrown ?? new Error("A handler threw, or its promise was rejected, with no reason.");
+      const isFailure = !wasInterrupted(error, supervisor);
+      if (isFailure) monitor.totals.handlerErrors++;
+      if (isFailure) monitor.report(error, request, "A handler failed, so nothing of its response takes effect.");
       options.trace?.({ request, routes: [], calls: [], timers: [], changes: [], error });
-      const calls = lastResort(request.update).map(optional);
-      return (await claim.record(withCalls(calls))) ? calls : undefined;
+      const park = isFailure ? failedUpdate(claim.job, claim.updates ?? [], error) : undefined;
+      if (!(await claim.record(changeFor({ calls: lastResort(update).map(optional), tasks: [] }, park)))) return;
     } finally {
       clearTimeout(checkoutTimer);
-      if (interrupts.running.get(lane) === work) interrupts.running.delete(lane);
+      if (interrupts.running.get(claim.job.lane) === work) interrupts.running.delete(claim.job.lane);
     }
+    return isLeaving ? undefined : outbox;
+  }
+
+  /** The inbox leaves out what the journal knows, unless the server had yet to learn of the store's file. */
+  function isRepeat(claim: Claim): boolean {
+    claim.isRepeat = claim.updates?.some(journal.isRepeat);
+    return claim.isRepeat === true;
+  }
+
+  /** However its handler ends, a repeating timer gets its next time in the same commit. */
+  function resumed({ claim: { job }, repeat }: Pick<Work, "claim" | "repeat">): TimerChange[] | undefined {
+    return repeat && nextTimes(job, repeat, host);
+  }
+
+  function reportUnheard(request: BotRequest): void {
+    const { name, error } = request.update.event ?? {};
+    const failure = new Error(`The task "${name}" failed: ${error?.description}`);
+    monitor.report(failure, request, "A task failed, and no route takes that. See server.failed().");
   }
 
   function limitCheckout({ claim, supervisor }: Work, update: Update) {
     if (!update.pre_checkout_query && !update.shipping_query) return undefined;
     const giveUp = () => supervisor.isRunning() && supervisor.abort(new Error(CHECKOUT_IS_LATE));
-    return setTimeout(giveUp, claim.job.at + CHECKOUT_DEADLINE_MS - host.now());
+    return setTimeout(giveUp, CHECKOUT_DEADLINE_MS - Math.max(0, host.now() - claim.job.at));
   }
 
-  function setAside(claim: Claim, reason: string): Promise<boolean> {
+  async function setAside(claim: Claim, work: Work | undefined, reason: string): Promise<boolean> {
     const { id, lane, body, calls } = claim.job;
     monitor.totals.setAside++;
     monitor.noteError(reason);
     host.logger.error({ lane, reason }, "An update is set aside. See server.parked() and server.retryParked(id).");
-    return claim.record({
-      job: { id, finish: true },
-      park: { kind: "update", lane, body, calls, reason, pinned: true },
-    });
+    const park = { kind: "update", lane, body, calls, reason, pinned: true } as const;
+    return claim.record({ job: { id, finish: true }, timers: work && resumed(work), park }).catch(() => false);
   }
 
   return runJob;
 }
 
-function traceOf(request: BotRequest, { response, run, writes, replaced }: Committed<unknown>): Trace {
+const isUnheardFailure = ({ event }: Update, run: Run) => event?.task?.outcome === "failed" && !run.hasRouted;
+
+function traceOf(request: BotRequest, { response, run, writes, replaced }: Commit<unknown>): Trace {
   const changes = writes.map(({ key, entry }) => ({ key, before: replaced.get(key)?.value, after: entry?.value }));
   return { request, routes: run.matched, response, calls: run.calls, timers: run.timers, changes };
 }

@@ -1,5 +1,5 @@
 import { TelegramError } from "../client/errors.js";
-import { messageOfError } from "../logger.js";
+import { messageOfError, warnOnce } from "../logger.js";
 import { kindOf } from "../ops/inspect.js";
 import type { BotRequest, Logger } from "../spec.js";
 
@@ -10,7 +10,18 @@ export type Monitor = ReturnType<typeof makeMonitor>;
 
 /** Counts what a server does, and knows what is wrong with it now. */
 export function makeMonitor(logger: Logger, onError?: OnError) {
-  const totals = { updates: 0, events: 0, handlerErrors: 0, calls: 0, failedCalls: 0, rateLimited: 0, setAside: 0 };
+  const totals = {
+    updates: 0,
+    events: 0,
+    handlerErrors: 0,
+    calls: 0,
+    failedCalls: 0,
+    rateLimited: 0,
+    setAside: 0,
+    retriedTasks: 0,
+    failedTasks: 0,
+    dropped: 0,
+  };
   const latency = { buckets: LATENCY_BOUNDS_MS.map(() => 0), count: 0, sumMs: 0 };
   /** Each fault that has not passed, by whatever is retrying it. */
   const faults = { storage: new Set(), locks: new Set(), intake: new Set(), calls: new Set() };
@@ -48,11 +59,32 @@ export function makeMonitor(logger: Logger, onError?: OnError) {
     if (index >= 0) latency.buckets[index] = (latency.buckets[index] ?? 0) + 1;
   }
 
+  function noteRetriedTask(task: string, attempt: number, error: unknown): void {
+    totals.retriedTasks++;
+    noteError(error);
+    const fields = { task, attempt, error: messageOfError(error) };
+    warnOnce(logger, fields, `An attempt of the task "${task}" failed, and it will be tried again.`);
+  }
+
+  function noteDropped(count: number): void {
+    totals.dropped += count;
+    warnOnce(
+      logger,
+      { dropped: count },
+      "The oldest parked or failed work is dropped to make way. Retry or drop the rest.",
+    );
+  }
+
+  function logError(error: unknown, message: string): void {
+    noteError(error);
+    logger.error({ error: messageOfError(error) }, message);
+  }
+
   /** Tells `onError`, or else the log. */
   function report(error: unknown, request: BotRequest, summary: string): void {
     const { update } = request;
     const log = (thrown: unknown, message: string) => {
-      const text = thrown instanceof Error ? (thrown.stack ?? thrown.message) : String(thrown);
+      const text = thrown instanceof Error ? (thrown.stack ?? thrown.message) : messageOfError(thrown);
       logger.error({ update_id: update.update_id, kind: kindOf(update), error: text }, message);
     };
     noteError(error);
@@ -63,5 +95,20 @@ export function makeMonitor(logger: Logger, onError?: OnError) {
     });
   }
 
-  return { logger, report, totals, latency, faults, last, noteError, noteRetry, fault, recovered, observeLatency };
+  return {
+    logger,
+    report,
+    logError,
+    noteRetriedTask,
+    noteDropped,
+    totals,
+    latency,
+    faults,
+    last,
+    noteError,
+    noteRetry,
+    fault,
+    recovered,
+    observeLatency,
+  };
 }

@@ -1,42 +1,32 @@
-// Finding an update that crashes the process. Many are in hand when it dies, and running each alone tells which it was.
+// Finding an update that crashes the process. Many are in hand when it dies, and it may have been killed from outside.
+// So an update that has seen several deaths is put on trial: it runs when no other on trial does, once the process has
+// shown that it stays up, and is counted before it starts. Other chats go on meanwhile.
 import type { Job } from "../storage/backend.js";
-import { makeConditions } from "../waiting.js";
+import { sleep } from "../waiting.js";
 import type { Claim } from "./queue.js";
 
-const DEATHS_BEFORE_TRIAL = 2;
-const TRIALS = 2;
+const DEATHS_BEFORE_TRIAL = 5;
+/** For each trial, how long the process must have been running. A run of quicker kills than that accuses no one. */
+const UPTIMES_MS = [500, 1_000, 2_000];
 
-// Until it has calls, a job's `sent` counts its trials.
-export const isPoison = (job: Job): boolean => job.sent >= TRIALS;
+export const isPoison = (job: Job): boolean => job.attempts >= UPTIMES_MS.length;
 
-/** Handlers run together, except for one on trial, which waits for the rest to end and holds new ones back. */
-export function makePoisonTrials() {
-  const { until, changed } = makeConditions();
-  let running = 0;
-  let trials: Promise<unknown> | undefined;
+export function makePoisonTrials(stopping: AbortSignal) {
+  const startedAt = performance.now();
+  let last: Promise<unknown> = Promise.resolve();
 
-  async function together<T>(work: () => Promise<T>): Promise<T> {
-    while (trials) await trials;
-    running++;
-    try {
-      return await work();
-    } finally {
-      if (--running === 0) changed();
-    }
-  }
-
-  function alone<T>(work: () => Promise<T>): Promise<T> {
-    const result = (trials ?? until(() => running === 0)).then(work);
-    const end = () => {
-      if (trials === ended) trials = undefined;
-    };
-    const ended: Promise<void> = result.then(end, end);
-    trials = ended;
+  async function onTrial<T>(claim: Claim, handle: () => Promise<T>): Promise<T | undefined> {
+    const { id, attempts } = claim.job;
+    claim.stepAside();
+    await sleep(startedAt + (UPTIMES_MS[attempts] ?? 0) - performance.now(), stopping).catch(() => {});
+    // A stop that cut a trial short would count as a death.
+    const begin = async () => !stopping.aborted && claim.record({ job: { id, set: { attempts: attempts + 1 } } });
+    const result = last.then(async () => ((await begin()) ? handle() : undefined));
+    last = result.catch(() => {});
     return result;
   }
 
-  return <T>({ job, record }: Claim, work: () => Promise<T>): Promise<T | undefined> =>
-    job.tries > DEATHS_BEFORE_TRIAL
-      ? alone(async () => ((await record({ job: { id: job.id, set: { sent: job.sent + 1 } } })) ? work() : undefined))
-      : together(work);
+  /** Runs a job's handler, on trial if it has come to that. Resolves to nothing if the job is left for the next start. */
+  return <T>(claim: Claim, handle: () => Promise<T>): Promise<T | undefined> =>
+    claim.job.tries > DEATHS_BEFORE_TRIAL ? onTrial(claim, handle) : handle();
 }

@@ -1,8 +1,9 @@
 // The job queue, as one process sees it. No part of the engine starts a job by calling another. It submits a change to
 // the writer; the sync that stores the change also claims whatever is ready; and `onSynced` below runs those claims.
-import type { Backend, Change, Counts, Job, Synced } from "../storage/backend.js";
+import type { Update } from "../api.js";
+import { type Backend, type Change, type Counts, type Job, LARGE_JOB, type Synced } from "../storage/backend.js";
 import { makeWriter } from "../storage/writer.js";
-import { makeCapacity } from "./capacity.js";
+import { type CapacityOptions, makeCapacity, sizeOf } from "./capacity.js";
 import type { Lifecycle } from "./lifecycle.js";
 
 // Timers that are due but held back are fired as jobs end, so this is only a fallback.
@@ -15,20 +16,30 @@ export interface Claim {
   job: Job;
   /** The server has halted, or another process has taken the job: it must be left as it stands. */
   isLost: boolean;
-  /** Set by whatever works on the job, to hear at once that it is lost. */
-  onLost?(reason: Error): void;
-  /** Commits a step of the job. Resolves to false if the claim is lost. */
+  /** Commits a step of the job. Resolves to false if the claim is lost, and rejects if the storage can never hold it. */
   record(change: Change): Promise<boolean>;
+  /** Whether there is memory to go on with the job, now that it has these calls. */
+  mayGrow(calls: string): boolean;
+  /** Lets another job be claimed while this one waits in memory. */
+  stepAside(): void;
+
+  // The rest is set by whatever works on the job.
+  onLost?(reason: Error): void;
+  onCancelled?(): void;
+  /** What the job stands for: its own update first, and then the rest of its album. */
+  updates?: Update[];
+  /** Its update has been handled before, so it ends with no effect. */
+  isRepeat?: boolean;
 }
 
-export interface QueueOptions {
-  concurrency: number;
-  maxBacklog: number;
+export interface QueueOptions extends CapacityOptions {
   now(): number;
   /** Runs a function once the I/O that is ready has been seen to, as Node's setImmediate does. */
   defer(run: () => void): void;
   /** Retries a step of the storage until it works. */
   retry<T>(step: () => Promise<T>): Promise<T>;
+  /** Hears how much parked work was dropped to make way for newer. */
+  onDropped(count: number): void;
 }
 
 export type Queue = ReturnType<typeof makeQueue>;
@@ -37,49 +48,53 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
   const { now, defer, retry } = options;
   const claims = new Map<number, Claim>();
   const counts: Counts = { backlog: 0, timers: 0, parked: 0, failed: 0, tasks: 0, runningTasks: 0 };
-  const capacity = makeCapacity(options);
+  const capacity = makeCapacity(options, backend.durable);
   let run: ((claim: Claim) => Promise<void>) | undefined;
-  let alarm: { at: number; leastMs: number; timer: ReturnType<typeof setTimeout> } | undefined;
+  let alarm: { due: number; timer: ReturnType<typeof setTimeout> } | undefined;
 
-  // What is left in memory would be lost or repeated, so a stopping server goes on with it. The rest can wait.
-  const isClaiming = () => run !== undefined && (life.phase === "running" || !backend.durable);
+  function nextCapacity() {
+    const isRunning = life.phase === "running";
+    // What is left in memory would be lost or repeated, so a stopping server goes on with it. The rest can wait.
+    return capacity.next(run !== undefined && (isRunning || !backend.durable), isRunning, counts.backlog);
+  }
 
-  const writer = makeWriter(backend, {
-    now,
-    capacity: () => capacity.next(isClaiming(), counts.backlog),
-    defer,
-    retry,
-    onSynced,
-    onIdle: life.changed,
-  });
+  const writer = makeWriter(backend, { now, capacity: nextCapacity, defer, retry, onSynced, onIdle: life.changed });
 
   function onSynced(synced: Synced): void {
     if (life.halted.aborted) return;
-    const { claimed, wakeAt } = synced;
+    const { claimed, cancelled = [], dropped } = synced;
     Object.assign(counts, synced.counts);
     // The next poll, and the webhook's answers, leave before a hundred handlers take the thread.
     // That needs two turns of the event loop, since undici spends one on checking its socket.
     const begin = claimed.length > 1 ? new Promise<void>((go) => defer(() => defer(go))) : Promise.resolve();
     for (const job of claimed) void work(job, begin);
-    setAlarm(wakeAt, capacity.isHoldingTimers() ? HELD_TIMERS_MS : 0);
+    for (const id of cancelled) cancel(claims.get(id));
+    if (dropped) options.onDropped(dropped);
+    setAlarm(synced);
     life.changed();
   }
 
   async function work(job: Job, begin: Promise<void>): Promise<void> {
+    const share = capacity.take(job);
     const claim: Claim = {
       job,
       isLost: false,
-      record: async (change) => !claim.isLost && (await writer.submit(change).catch(() => "lost")) === "ok",
+      record: async (change) => !claim.isLost && (await writer.submit(change).catch(lostIfHalted)) === "ok",
+      mayGrow: (calls) => share.resize(job.body.length + calls.length),
+      stepAside: () => void (share.free() && writer.wake()),
     };
-    lose(claims.get(job.id), "The claim on this update was lost, so it is being handled afresh.");
+    lose(claims.get(job.id), "The claim on this job was lost, so it is being run afresh.");
     claims.set(job.id, claim);
-    capacity.take(job);
+    // Large jobs come one to a sync.
+    if (job.task === undefined && sizeOf(job) > LARGE_JOB) writer.wake();
     await begin;
     if (!claim.isLost) await run?.(claim);
     if (claims.get(job.id) === claim) claims.delete(job.id);
-    if (capacity.free(job) && counts.backlog > claims.size) writer.wake();
+    if (share.free() && counts.backlog + counts.tasks > claims.size) writer.wake();
     life.changed();
   }
+
+  const lostIfHalted = (error: unknown) => (life.halted.aborted ? "lost" : Promise.reject(error));
 
   function lose(claim: Claim | undefined, reason: string): void {
     if (!claim) return;
@@ -87,21 +102,29 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
     claim.onLost?.(new Error(reason));
   }
 
-  /** Asks for a sync at a time, but no sooner than `leastMs` from now. With no time, it asks for none. */
-  function setAlarm(at: number | undefined, leastMs = 0): void {
-    if (at === alarm?.at && leastMs === alarm?.leastMs) return;
+  function cancel(claim: Claim | undefined): void {
+    if (!claim || claim.job.cancelled) return;
+    claim.job.cancelled = true;
+    claim.onCancelled?.();
+  }
+
+  /** Asks for a sync when the next timer is due or the next wait ends. An alarm that is set for sooner will do. */
+  function setAlarm({ wakeAt, wakeInMs = Infinity }: Synced): void {
+    if (wakeAt === undefined && wakeInMs === Infinity) return;
+    const timersInMs = Math.max((wakeAt ?? Infinity) - now(), capacity.isHoldingTimers() ? HELD_TIMERS_MS : 0);
+    const inMs = Math.ceil(Math.max(0, Math.min(timersInMs, wakeInMs, LONGEST_NAP_MS)));
+    const due = performance.now() + inMs;
+    if (alarm && alarm.due <= due + 1) return;
     clearTimeout(alarm?.timer);
-    alarm = undefined;
-    if (at === undefined) return;
     const ring = () => {
       alarm = undefined;
       writer.wake();
     };
-    alarm = { at, leastMs, timer: setTimeout(ring, Math.max(leastMs, Math.min(at - now(), LONGEST_NAP_MS))).unref() };
+    alarm = { due, timer: setTimeout(ring, inMs).unref() };
   }
 
   life.halted.addEventListener("abort", () => {
-    setAlarm(undefined);
+    clearTimeout(alarm?.timer);
     for (const claim of claims.values()) lose(claim, "The server stopped before this handler had finished.");
   });
 

@@ -4,13 +4,23 @@ import type { Op } from "../api.js";
 import { isFromGateway, isVerdict } from "../client/errors.js";
 import { AS_SERVER } from "../client/retry.js";
 import type { Client } from "../client-type.js";
-import { type Sent, sendCall } from "./calls.js";
+import { type Sent, sendCall, throttledMs } from "./calls.js";
 import type { Lifecycle } from "./lifecycle.js";
 import type { Monitor } from "./monitor.js";
 
 export const BAD_TOKEN_CODES = [401, 404, 421];
 
 export const isBadToken = (error: unknown): boolean => isVerdict(error) && BAD_TOKEN_CODES.includes(error.code);
+
+export interface SendOptions {
+  onRetry?(error: Error): void;
+  /** How long ago the call was committed. */
+  waitedMs?: number;
+}
+
+export class Throttled {
+  constructor(readonly waitMs: number) {}
+}
 
 export type Telegram = ReturnType<typeof makeTelegram>;
 
@@ -40,14 +50,15 @@ export function makeTelegram(
     }
   }
 
-  /** Sends one committed call. Never rejects. */
-  async function send(call: Op, signal: AbortSignal, alsoOnRetry?: (error: Error) => void): Promise<Sent> {
+  /** Sends one committed call. `onRetry` can end its tries by throwing. Never rejects. */
+  async function send(call: Op, signal: AbortSignal, options: SendOptions = {}): Promise<Sent> {
     function onRetry(error: Error): void {
       monitor.fault("calls", onRetry, error);
-      alsoOnRetry?.(error);
+      options.onRetry?.(error);
     }
-    const sent = await sendCall(client, call, { signal, onRetry, ...AS_SERVER }, onMoved);
+    const sent = await sendCall(client, call, { signal, onRetry, ...AS_SERVER }, options.waitedMs, onMoved);
     monitor.recovered("calls", onRetry);
+    if ("error" in sent && sent.error instanceof Throttled) return sent;
     if (!("error" in sent)) {
       monitor.totals.calls++;
       return sent;
@@ -58,6 +69,16 @@ export function makeTelegram(
     return sent;
   }
 
-  const telegram = { client, me: undefined as UserFromGetMe | undefined, fetchMe, send };
+  /** As `send`, but if Telegram asks for a wait and `mayLeave` agrees, it leaves that wait to the caller. */
+  async function sendOrWait(call: Op, signal: AbortSignal, waitedMs: number, mayLeave: () => boolean) {
+    function onRetry(error: Error): void {
+      const waitMs = throttledMs(error);
+      if (waitMs !== undefined && mayLeave()) throw new Throttled(waitMs);
+    }
+    const sent = await send(call, signal, { onRetry, waitedMs });
+    return "error" in sent && sent.error instanceof Throttled ? sent.error : sent;
+  }
+
+  const telegram = { client, me: undefined as UserFromGetMe | undefined, fetchMe, send, sendOrWait };
   return telegram;
 }

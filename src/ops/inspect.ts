@@ -47,7 +47,7 @@ export function incomingMessage(update: Update): Message | undefined {
 export function chatOf(update: Update): Chat | undefined {
   if (update?.event) {
     const known = update.event_origin?.chat;
-    return known?.id === update.event.chat_id ? known : bareChat(update.event.chat_id);
+    return known?.id === update.event.chat_id || update.event_origin?.guest ? known : bareChat(update.event.chat_id);
   }
   if (update?.business_connection) return bareChat(update.business_connection.user_chat_id);
   const payload = payloadOf(update);

@@ -13,7 +13,7 @@ export interface Place {
 /** Where an answer belongs: the update's chat, topic and business connection, or else its user's private chat. */
 export function placeOf(update: Update): Place | undefined {
   // The bot is not in a guest message's chat, whose id may also be that of an unrelated chat.
-  if (update?.guest_message) return undefined;
+  if (update?.guest_message || update?.event_origin?.guest) return undefined;
   const chat = chatOf(update);
   if (!chat) {
     const user = userOf(update);

@@ -31,7 +31,8 @@ export function targetOf(builder: string, update: Update, extra?: Elsewhere): Ta
   if (update?.guest_message)
     throw new TypeError(`${builder} cannot act on a guest message: the bot is not in its chat.`);
 
-  const sent = update?.event?.result as (Message & Elsewhere) | undefined;
+  // A call that answers only `true` leaves its own target for its outcome.
+  const sent = (update?.event_origin?.target ?? update?.event?.result) as (Message & Elsewhere) | undefined;
   const inline_message_id = (update?.callback_query ?? update?.chosen_inline_result ?? sent)?.inline_message_id;
   if (inline_message_id) return { inline_message_id };
 

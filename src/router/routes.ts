@@ -5,6 +5,7 @@ import type { AppRequest, BotResponse, Handler, Predicate, RouteData } from "../
 import { isPlainObject } from "../values.js";
 import { inherit, watchGuards } from "./guards.js";
 import type { Checked, Verdict } from "./mistakes.js";
+import { hasTaskEffects } from "./outcomes.js";
 import type { Personal } from "./predicates/define.js";
 import { command, hears } from "./predicates/index.js";
 import type { Route, RouteList } from "./types.js";
@@ -56,7 +57,7 @@ function constantHandler(response: unknown): Handler {
 /** A response has an effect, or is frozen, as `enterScene` returns it. Anything else is route data with no handler. */
 function isConstant(target: Record<string, unknown>): boolean {
   if ("handler" in target || "routes" in target) return false;
-  return Object.isFrozen(target) || EFFECT_KEYS.some((key) => key in target);
+  return Object.isFrozen(target) || hasTaskEffects(target) || EFFECT_KEYS.some((key) => key in target);
 }
 
 function toData(target: unknown): RouteData {

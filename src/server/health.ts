@@ -16,15 +16,33 @@ export interface Health {
   timers: number;
   /** Set-aside updates and failed calls: see `server.parked()`. */
   parked: number;
+  /** Updates whose handler failed, and tasks whose failure no route took: see `server.failed()`. */
+  failed: number;
+  /** In all processes. */
+  tasks: { waiting: number; running: number };
+  /** Whether intake is paused, by a full backlog or a failing storage. A full backlog does not change `ok`. */
+  paused: boolean;
   /** The mean time from storing an update to finishing its last call. */
   meanLatencyMs: number;
-  /** Counted by this process since it started. `rateLimited` counts 429s. */
-  totals: Record<"updates" | "events" | "handlerErrors" | "calls" | "failedCalls" | "rateLimited" | "setAside", number>;
+  /** Counted by this process since it started. `rateLimited` counts 429s, and `dropped` the parked or failed work that made way for newer. */
+  totals: Record<
+    | "updates"
+    | "events"
+    | "handlerErrors"
+    | "calls"
+    | "failedCalls"
+    | "rateLimited"
+    | "setAside"
+    | "retriedTasks"
+    | "failedTasks"
+    | "dropped",
+    number
+  >;
 }
 
-export type HealthParts = Pick<Engine, "life" | "monitor" | "queue">;
+export type HealthParts = Pick<Engine, "life" | "monitor" | "queue" | "inbox">;
 
-export function healthOf({ life, monitor, queue }: HealthParts): Health {
+export function healthOf({ life, monitor, queue, inbox }: HealthParts): Health {
   const { faults, last, latency, totals } = monitor;
   const degraded = Object.values(faults).some(({ size }) => size > 0);
   const state = life.phase === "running" && degraded ? "degraded" : life.phase;
@@ -36,6 +54,9 @@ export function healthOf({ life, monitor, queue }: HealthParts): Health {
     backlog: queue.counts.backlog,
     timers: queue.counts.timers,
     parked: queue.counts.parked,
+    failed: queue.counts.failed,
+    tasks: { waiting: queue.counts.tasks - queue.counts.runningTasks, running: queue.counts.runningTasks },
+    paused: !inbox.isOpen(),
     meanLatencyMs: latency.sumMs / (latency.count || 1),
     totals: { ...totals },
   };
@@ -43,7 +64,7 @@ export function healthOf({ life, monitor, queue }: HealthParts): Health {
 
 /** The Prometheus text format. */
 export function metricsOf(parts: HealthParts): string {
-  const { ok, backlog, timers, parked, totals, lastPollAt } = healthOf(parts);
+  const { ok, backlog, timers, parked, failed, tasks, paused, totals, lastPollAt } = healthOf(parts);
   const { buckets, count, sumMs } = parts.monitor.latency;
   const head = (name: string, type: string, help: string) => [
     `# HELP tg_ring_${name} ${help}`,
@@ -70,6 +91,13 @@ export function metricsOf(parts: HealthParts): string {
     ...metric("backlog", backlog, "Unfinished updates and events, in all processes."),
     ...metric("timers", timers, "Waiting timers, in all processes."),
     ...metric("parked", parked, "Set-aside updates and failed calls that are kept."),
+    ...metric("failed", failed, "Failed updates and tasks that are kept."),
+    ...metric("dropped_total", totals.dropped, "Parked or failed work dropped to make way for newer."),
+    ...metric("paused", Number(paused), "1 while intake is paused."),
+    ...metric("tasks_waiting", tasks.waiting, "Tasks that wait for a turn or a retry, in all processes."),
+    ...metric("tasks_running", tasks.running, "Running tasks, in all processes."),
+    ...metric("tasks_retried_total", totals.retriedTasks, "Attempts that failed and are tried again."),
+    ...metric("tasks_failed_total", totals.failedTasks, "Tasks that failed for good."),
     ...metric("last_poll_timestamp_seconds", (lastPollAt?.getTime() ?? 0) / 1000, "When a poll was last answered."),
     ...head("latency_seconds", "histogram", "From storing an update to finishing its last call."),
     ...cumulative,

@@ -11,9 +11,9 @@ export interface ServerOptions {
   deadlineMs?: number;
   /** How long `stop()` lets running work finish: 10 seconds by default. */
   graceMs?: number;
-  /** Intake pauses while this many updates and events are unfinished: 10,000 by default. */
+  /** Intake pauses while this many updates and events are unfinished: by default 10 million with a storage, and 100,000 without. */
   maxBacklog?: number;
-  /** An update that this matches aborts its chat's running handler. It sees `update`, `client` and `me`. */
+  /** An update that this matches aborts its conversation's running handler. It sees `update`, `client` and `me`. */
   interrupt?: Predicate;
   /** Gathers an album into one request, once no more of it has come for this long. */
   albumWaitMs?: number;
@@ -45,7 +45,7 @@ export function limitsOf(options: ServerOptions) {
     concurrency: amount("concurrency", options.concurrency, 100),
     deadlineMs: amount("deadlineMs", options.deadlineMs, 60_000),
     graceMs: amount("graceMs", options.graceMs, 10_000, 0),
-    maxBacklog: amount("maxBacklog", options.maxBacklog, 10_000),
+    maxBacklog: amount("maxBacklog", options.maxBacklog, options.storage ? 10_000_000 : 100_000),
     albumWaitMs: amount("albumWaitMs", options.albumWaitMs, 0, 0),
   };
 }

@@ -2,10 +2,8 @@
 
 import { sessionKeyOf } from "../engine/chats/lanes.js";
 import type { Engine } from "../engine/engine.js";
-import { describeParked, type ParkedWork, retryChange } from "../engine/parked.js";
-import type { StoreSpec } from "../transaction/manifest.js";
-import { visibleAt } from "../transaction/state.js";
-import { checkKey } from "../transaction/tx.js";
+import { describeParked, type FailedWork, type ParkedWork, retryChange } from "../engine/parked.js";
+import { FAILED_KINDS, PARKED_KINDS, type ParkedKind } from "../storage/backend.js";
 
 const PAGE = 500;
 
@@ -20,52 +18,33 @@ export interface Reading {
   entries<T = unknown>(prefix: string): AsyncIterable<[key: string, value: T]>;
   /** Oldest first, 500 at most: pass the last id for more. */
   parked(after?: number): Promise<ParkedWork[]>;
-  /** Puts parked work at the end of its chat's queue. Resolves to false if there is none with this id. */
+  /** The same for updates whose handler failed, and for failed tasks that no route took. */
+  failed(after?: number): Promise<FailedWork[]>;
+  /** Puts parked or failed work at the end of its chat's queue. Resolves to false if there is none with this id. */
   retryParked(id: number): Promise<boolean>;
   dropParked(id: number): Promise<boolean>;
 }
 
-export function makeReading({ host, backend, life }: Pick<Engine, "host" | "backend" | "life">): Reading {
-  const { state, now } = host;
+export function makeReading(parts: Pick<Engine, "host" | "committed" | "backend" | "life">): Reading {
+  const { host, committed, backend, life } = parts;
 
-  async function read<T>(key: string): Promise<T | undefined> {
-    checkKey(key);
-    return visibleAt(now(), await state.readCommitted(key)).value as T | undefined;
-  }
-
-  async function readStore<Store>(): Promise<Store | undefined> {
-    const spec: Partial<StoreSpec> = [...state.stores.values()].at(-1) ?? {};
-    const store = await read<Store>(spec.key ?? "store");
-    return store === undefined ? (spec.initial as Store) : store;
-  }
-
-  async function* entries<T>(prefix: string): AsyncIterable<[string, T]> {
-    for (let after: string | undefined = ""; after !== undefined; ) {
-      life.halted.throwIfAborted();
-      const page = await backend.scan(prefix, after, PAGE);
-      for (const [key, entry] of page) if (visibleAt(now(), entry).version) yield [key, entry.value as T];
-      after = page[PAGE - 1]?.[0];
-    }
-  }
-
-  async function parked(after = 0): Promise<ParkedWork[]> {
+  async function list<Work>(kinds: readonly ParkedKind[], after = 0): Promise<Work[]> {
     life.halted.throwIfAborted();
-    return (await backend.parked(after, PAGE)).map(describeParked);
+    return (await backend.parked(after, PAGE, kinds)).map(describeParked) as Work[];
   }
 
   async function unpark(id: number, retry: boolean): Promise<boolean> {
     life.halted.throwIfAborted();
     const [work] = Number.isSafeInteger(id) ? await backend.parked(id - 1, 1) : [];
     if (work?.id !== id) return false;
-    return (await state.commit(retry ? retryChange(work) : { unpark: id })) === "ok";
+    return (await host.state.commit(retry ? retryChange(work) : { unpark: id })) === "ok";
   }
 
   return {
-    read,
-    readStore,
-    readSession: (key) => read(sessionKeyOf(key)),
-    entries,
-    parked,
+    ...committed,
+    readSession: (key) => committed.read(sessionKeyOf(key)),
+    parked: (after) => list(PARKED_KINDS, after),
+    failed: (after) => list(FAILED_KINDS, after),
     retryParked: (id) => unpark(id, true),
     dropParked: (id) => unpark(id, false),
   };

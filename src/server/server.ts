@@ -6,12 +6,14 @@ import { type Engine, openEngine } from "../engine/engine.js";
 import { checkEvent, eventJob, type NewEvent } from "../engine/events.js";
 import type { Intake } from "../engine/inbox.js";
 import type { App, Trace } from "../engine/job.js";
-import { lazyLogger, messageOfError } from "../logger.js";
+import { lazyLogger, logWarningCounts, messageOfError, safeLogger } from "../logger.js";
 import { openerOf, WHOLE_STORAGE } from "../storage/backend.js";
 import { memoryBackend } from "../storage/memory/index.js";
 import { type Health, healthOf, metricsOf } from "./health.js";
 import { limitsOf, type ServerOptions } from "./options.js";
 import { makeReading, type Reading } from "./reading.js";
+
+const LAST_SAVE_MS = 1_000;
 
 export interface Server extends Reading, Broadcasting {
   /** Ends intake, lets running work finish for up to `graceMs`, and closes the storage. It never rejects. */
@@ -22,7 +24,7 @@ export interface Server extends Reading, Broadcasting {
   /** `health()` in the Prometheus text format. */
   metrics(): string;
   /** Queues an event behind its chat's updates, and resolves once it is stored. */
-  emit(event: Omit<NewEvent, "result" | "error">): Promise<void>;
+  emit(event: Omit<NewEvent, "result" | "error" | "task" | "next">): Promise<void>;
 }
 
 /** What the test kit puts in place of the real clock and intake, and how it follows the server's work. */
@@ -39,13 +41,22 @@ export async function openServer(client: Client, app: App, options: ServerOption
     throw new TypeError("A server takes a client and then an app, as in poll(makeClient(), makeApp(routes)).");
   }
   const limits = limitsOf(options);
-  const { storage, interrupt, onError, logger = lazyLogger() } = options;
+  const { storage, interrupt, onError } = options;
+  const logger = safeLogger(options.logger ?? lazyLogger());
   const { now = () => Date.now(), trace, traceCall } = harness ?? {};
   const open = storage ? openerOf(storage) : async () => memoryBackend();
   const settings = { ...limits, interrupt, onError, logger, now, trace, traceCall, defer: setImmediate };
   const engine = await openEngine(client, app, open, settings);
   setMaxListeners(0, engine.life.stopping, engine.life.halted);
   return engine;
+}
+
+/** At a stop: updates that an earlier process handled, and that have not come again, never will if Telegram has none. */
+export async function forgetIfNonePending({ journal, telegram }: Pick<Engine, "journal" | "telegram">): Promise<void> {
+  if (!journal.hasInherited()) return;
+  const once = { retry: "none", timeoutMs: LAST_SAVE_MS } as const;
+  const info = await telegram.client.invoke({ op: "getWebhookInfo" }, once).catch(() => undefined);
+  if (info?.pending_update_count === 0) journal.forget((_, isInherited) => isInherited);
 }
 
 /** Starts the engine's work. `intake.close` runs when that work has ended, before the storage is closed. */
@@ -66,6 +77,13 @@ export function serve(engine: Engine, intake: Intake & { close(): Promise<void> 
         "The grace time is over. Unfinished updates are left unconfirmed or stored.",
       );
     }
+    await engine.taskRunner.stop();
+    if (!backend.durable && queue.counts.tasks > 0) {
+      host.logger.warn(
+        { tasks: queue.counts.tasks },
+        "Unfinished tasks are lost with this process. Give it a storage.",
+      );
+    }
     life.halt();
     const warn = (error: unknown) => host.logger.warn({ error: messageOfError(error) }, "A step of stopping failed.");
     const intakeClosed = intake.close().catch(warn);
@@ -73,6 +91,8 @@ export function serve(engine: Engine, intake: Intake & { close(): Promise<void> 
     await Promise.race([intakeClosed, life.until(isSilent)]);
     await backend.close().catch(warn);
     await intakeClosed;
+    if (await life.until(queue.writer.isIdle, LAST_SAVE_MS)) await engine.journal.close().catch(warn);
+    logWarningCounts(host.logger);
     life.phase = "stopped";
     life.changed();
     if (life.fatal !== undefined) throw life.fatal;
@@ -81,7 +101,7 @@ export function serve(engine: Engine, intake: Intake & { close(): Promise<void> 
   async function emit(event: NewEvent): Promise<void> {
     checkEvent(event, "An emitted event");
     if (life.phase !== "running") throw new Error("This server has stopped. Emit the event on a running one.");
-    await host.state.commit({ add: [eventJob(event, undefined, "event")] });
+    await host.state.commit({ add: [eventJob({ ...event, task: undefined }, undefined, "event")] });
   }
 
   const done = windDown();

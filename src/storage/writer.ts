@@ -1,5 +1,5 @@
-import type { Backend, Capacity, Change, Synced, Verdict } from "./backend.js";
-import { type StateFile, saveFiles } from "./files.js";
+import type { Backend, Capacity, Change, Synced, Verdict, Write } from "./backend.js";
+import { makeFiles } from "./files.js";
 
 interface WriterOptions {
   now(): number;
@@ -22,7 +22,7 @@ export type Writer = ReturnType<typeof makeWriter>;
 
 /** Group commit: changes reach the backend in the order given, and those that wait together share one sync. */
 export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSynced, onIdle }: WriterOptions) {
-  const files = new Map<string, StateFile>();
+  const files = makeFiles(backend.durable);
   let waiting: Waiting[] = [];
   let wanted = false;
   let busy = false;
@@ -33,14 +33,22 @@ export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSy
 
   async function write(taken: Waiting[]): Promise<void> {
     let items = taken;
-    if (files.size > 0) {
-      // Files go first: a kill between the two may apply an update to the file twice, but never loses it.
-      const rest = await retry(() => saveFiles(files, taken));
+    let changes = taken.map(({ change }) => change);
+    if (!files.isEmpty()) {
+      const rest = files.forBackend(changes);
       items = decide(taken, "conflict", (_, index) => !rest[index]);
-      for (const [index, item] of taken.entries()) item.change = rest[index] ?? item.change;
+      changes = rest.filter((change) => change !== undefined);
     }
-    const batch = { now: now(), changes: items.map(({ change }) => change), capacity: capacity() };
+    const batch = { now: now(), changes, capacity: capacity() };
     const synced = await retry(() => backend.sync(batch));
+    if (!files.isEmpty()) {
+      const { saves, spent } = files.savesFor(
+        items.map(({ change }) => change),
+        synced.verdicts,
+      );
+      for (const save of saves) await retry(save);
+      for (const write of spent) removeCopy(write);
+    }
     for (const [index, verdict] of synced.verdicts.entries()) {
       if (verdict instanceof Error) items[index]?.reject(verdict);
       else items[index]?.resolve(verdict);
@@ -73,6 +81,12 @@ export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSy
     if (busy) return;
     busy = true;
     defer(flush);
+  }
+
+  /** It goes first, since a change behind it may make a newer copy. */
+  function removeCopy(write: Write): void {
+    waiting.unshift({ change: { writes: [write] }, resolve() {}, reject() {} });
+    wanted = true;
   }
 
   function submit(change: Change): Promise<Verdict> {

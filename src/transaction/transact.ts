@@ -1,9 +1,22 @@
+import { warnOnce } from "../logger.js";
 import type { Awaitable, BotRequest } from "../spec.js";
-import type { Change, Entry, Verdict, Write } from "../storage/backend.js";
+import { type Change, DamagedError, type Entry, type Verdict, type Write } from "../storage/backend.js";
 import { withKeys } from "../with-keys.js";
 import { type Host, type Run, runOf, runtimeFor } from "./run.js";
 import type { Release } from "./turn.js";
-import { openTx } from "./tx.js";
+import { DAMAGED, openTx } from "./tx.js";
+
+/** Of keys written, and of timers set or cancelled, in one commit. */
+const MOST_CHANGES = 5_000_000;
+
+function checkCount(count: number, what: string): void {
+  if (count <= MOST_CHANGES) return;
+  throw new RangeError(
+    `A response can change ${MOST_CHANGES} ${what} at most, not ${count}. Spread them over several.`,
+  );
+}
+
+const isEmpty = ({ timers, add }: Change, writes: Write[]) => !(timers?.length || add?.length || writes.length);
 
 /** Stands for the update in a transaction of the server's own, whose conflicts are no handler's fault. */
 const OWN_WORK = Object.freeze({ update_id: 0 });
@@ -21,7 +34,7 @@ export function unsupervised(signal: AbortSignal = new AbortController().signal)
   return { signal, wait: (promise) => promise, run: async (handler) => handler() };
 }
 
-export interface Committed<T> {
+export interface Commit<T> {
   verdict: Verdict;
   response: T;
   run: Run;
@@ -40,7 +53,7 @@ export async function transact<T>(
   handler: (request: BotRequest) => Awaitable<T>,
   supervision: Supervision,
   rest: (run: Run) => Change = () => ({}),
-): Promise<Committed<T>> {
+): Promise<Commit<T>> {
   const { state, turns } = host;
   const who = { update_id: request.update.update_id };
   let release: Release | undefined;
@@ -66,20 +79,36 @@ export async function transact<T>(
   }
 
   /** Resolves to the keys in conflict, if there are any. */
-  async function commit(run: Run, response: T): Promise<Committed<T> | string[]> {
+  async function commit(run: Run, response: T): Promise<Commit<T> | string[]> {
     const keys = run.transaction.writtenKeys();
-    const change = withKeys(rest(run), { timers: run.timers });
+    checkCount(keys.length, "keys");
+    checkCount(run.timers.length, "timers");
+    const change = rest(run);
+    change.timers = change.timers?.concat(run.timers) ?? run.timers;
+    if (run.cancels.length > 0) change.cancel = run.cancels;
+    const load = (key: string) =>
+      state.load(key).catch((error) => {
+        if (error instanceof DamagedError && run.transaction.replaces(key)) return DAMAGED;
+        throw error;
+      });
     for (;;) {
       const known = keys.map(state.peek);
-      const loaded = known.includes(undefined) ? await Promise.all(keys.map(state.load)) : known;
+      const loaded = known.includes(undefined) ? await Promise.all(keys.map(load)) : known;
       if (!release && keys.some((key) => turns.reserved.has(key))) {
         await takeTurn();
         continue;
       }
       // From here to the staging nothing is awaited, so no other write can come between.
       const replaced = new Map(keys.map((key, index) => [key, state.peek(key) ?? (loaded[index] as Entry)]));
-      const { writes, conflicts } = run.transaction.resolve(replaced);
+      const { writes, conflicts, checks } = run.transaction.resolve(replaced);
       if (conflicts.length > 0) return conflicts;
+      // The exception is a schema that answers later. If a key has changed by then, the writes are worked out again.
+      if (checks.length > 0) {
+        await Promise.all(checks);
+        if (keys.some((key) => (state.peek(key) ?? replaced.get(key)) !== replaced.get(key))) continue;
+      }
+      if (request.update === OWN_WORK && isEmpty(change, writes))
+        return { verdict: "ok", response, run, writes, replaced };
       const synced = state.commit(withKeys(change, { writes }));
       if (!state.shared) endTurn();
       const verdict = await synced;
@@ -95,6 +124,8 @@ export async function transact<T>(
         transaction,
         calls: [],
         timers: [],
+        tasks: [],
+        cancels: [],
         rewrites: [],
         applied: { responses: [] },
         depth: { setStore: 0, setSession: 0 },
@@ -112,7 +143,8 @@ export async function transact<T>(
       if (!Array.isArray(outcome)) return outcome;
       conflicts = outcome;
       if (request.update !== OWN_WORK)
-        host.logger.warn(
+        warnOnce(
+          host.logger,
           { ...who, keys: conflicts },
           "State changed while a handler was using it, so the handler runs again, in turn. " +
             "To avoid that, write a function of the old value instead of a new value.",

@@ -1,3 +1,4 @@
+import { warnOnce } from "../logger.js";
 import type { Logger } from "../spec.js";
 import type { Backend } from "../storage/backend.js";
 
@@ -19,7 +20,7 @@ export function makeTurns(backend: Backend, logger: Logger) {
     const message =
       "A handler has kept others waiting for the store for over a second. " +
       "Mark its route `concurrent: true`, and give setStore a function there.";
-    alarm ??= setTimeout(() => holder && logger.warn(holder, message), SLOW_TURN_MS).unref();
+    alarm ??= setTimeout(() => holder && warnOnce(logger, holder, message), SLOW_TURN_MS).unref();
   }
 
   function pass(): void {

@@ -1,16 +1,19 @@
+import { isThenable } from "../schema.js";
 import type { Awaitable, Tx } from "../spec.js";
 import type { Entry, Write } from "../storage/backend.js";
 import { seal } from "../values.js";
+import type { Shape } from "./shape.js";
 import { type State, visibleAt } from "./state.js";
 
 const MAX_KEY_BYTES = 1024;
 const utf8 = new TextEncoder();
 
 interface Edit {
-  key: string;
   next: unknown;
   ttlMs?: number;
   name: string;
+  /** Set where `next` is an entry's value as it was stored, in whatever shape. */
+  asStored?: Entry;
 }
 
 export type Transaction = ReturnType<typeof openTx>;
@@ -34,77 +37,130 @@ export function checkTtl(ttlMs: unknown): void {
 
 const sealUnlessDeleted = (value: unknown, name: string) => (value === undefined ? value : seal(value, name));
 
-function applyEdits(value: unknown, edits: Edit[]): unknown {
-  return edits.reduce(
-    (old, { next, name }) => (typeof next === "function" ? sealUnlessDeleted(next(old), name) : next),
-    value,
-  );
+const isPlainValue = ({ next }: Edit) => typeof next !== "function";
+
+function applyEdits(old: unknown, edits: Edit[] = []): unknown {
+  let value = old;
+  for (const { next, name } of edits) value = typeof next === "function" ? sealUnlessDeleted(next(value), name) : next;
+  return value;
 }
 
 /** One request's reads and writes. Nothing leaves it until `resolve`. */
 export function openTx(state: State, now: number) {
   const reads = new Map<string, Awaitable<Entry>>();
-  const edits: Edit[] = [];
+  const edits = new Map<string, Edit[]>();
+  /** The key of each edit, in order. */
+  const log: string[] = [];
+  let shapes: Map<string, Shape> | undefined;
   let open = true;
 
-  const editsOf = (key: string) => edits.filter((edit) => edit.key === key);
+  const shapeOf = (key: string) => shapes?.get(key) ?? state.shapeOf(key);
+
+  /** The entry as it was stored, without this request's writes. */
+  function readEntry(key: string): Awaitable<Entry> {
+    const reading = reads.get(key) ?? state.read(key);
+    reads.set(key, reading);
+    if (!(reading instanceof Promise)) return visibleAt(now, reading);
+    return reading.then((entry) => {
+      if (reads.get(key) === reading) reads.set(key, entry);
+      return visibleAt(now, entry);
+    });
+  }
 
   async function read<T>(key: string): Promise<T | undefined> {
     checkKey(key);
-    if (!reads.has(key)) reads.set(key, state.read(key));
-    const reading = reads.get(key) as Awaitable<Entry>;
-    const entry = reading instanceof Promise ? await reading : reading;
-    if (reads.get(key) === reading) reads.set(key, entry);
-    return applyEdits(visibleAt(now, entry).value, editsOf(key)) as T | undefined;
+    const reading = readEntry(key);
+    const shape = shapeOf(key);
+    const loading = state.currentValue(key, reading instanceof Promise ? await reading : reading, shape);
+    return applyEdits(shape?.checkNew ? await loading : loading, edits.get(key)) as T | undefined;
+  }
+
+  function edit(key: string, change: Edit): void {
+    if (!open)
+      throw new Error(`${change.name} was written after its request had ended. Await the code that writes it.`);
+    log.push(key);
+    if (!edits.get(key)?.push(change)) edits.set(key, [change]);
   }
 
   /** `name` is what errors call the value. */
   function write(key: string, next: unknown, options?: { ttlMs?: number }, name = `state[${JSON.stringify(key)}]`) {
-    if (!open) throw new Error(`${name} was written after its request had ended. Await the code that writes it.`);
     checkKey(key);
     checkTtl(options?.ttlMs);
-    const sealed = typeof next === "function" ? next : sealUnlessDeleted(next, name);
-    edits.push({ key, next: sealed, ttlMs: options?.ttlMs, name });
+    edit(key, { next: typeof next === "function" ? next : sealUnlessDeleted(next, name), ttlMs: options?.ttlMs, name });
+  }
+
+  /** Writes an entry that was read from another key, with its shape and expiry unchanged. */
+  function writeEntry(key: string, entry: Entry): void {
+    const ttlMs = entry.expiresAt === undefined ? undefined : entry.expiresAt - now;
+    edit(key, { next: entry.value, ttlMs, name: key, asStored: entry });
   }
 
   /** Lets the next read see the latest value, unless a write already rests on the earlier one. */
   function refresh(key: string): void {
-    if (editsOf(key).every(({ next }) => typeof next === "function")) reads.delete(key);
+    if (!edits.get(key)?.some(isPlainValue)) reads.delete(key);
   }
 
-  /** Returns a function that undoes the writes made from here on. */
-  function savepoint(): () => void {
-    const length = edits.length;
-    return () => void edits.splice(length);
+  /** Undoes all but the first `count` writes. */
+  function rollBack(count: number): void {
+    for (const key of log.splice(count)) {
+      const own = edits.get(key);
+      own?.pop();
+      if (own?.length === 0) edits.delete(key);
+    }
   }
 
-  /** Turns the edits into writes against the latest entries, or names the keys that changed under a plain value. */
-  function resolve(latest: Map<string, Entry>): { writes: Write[]; conflicts: string[] } {
-    const [writes, conflicts]: [Write[], string[]] = [[], []];
+  /**
+   * Turns the edits into writes against the latest entries, or names the keys that changed under a plain value.
+   * `checks` are the schemas that have yet to answer.
+   */
+  function resolve(latest: Map<string, Entry>) {
+    const [writes, conflicts, checks]: [Write[], string[], PromiseLike<unknown>[]] = [[], [], []];
     for (const [key, stored] of latest) {
-      const own = editsOf(key);
+      const own = edits.get(key) as Edit[];
       const current = visibleAt(now, stored);
       const seen = reads.get(key);
-      const overwrites = own.some(({ next }) => typeof next !== "function");
-      if (overwrites && seen && !(seen instanceof Promise) && visibleAt(now, seen).version !== current.version) {
+      const isStale = seen && !(seen instanceof Promise) && visibleAt(now, seen).version !== current.version;
+      if (isStale && own.some(isPlainValue)) {
         conflicts.push(key);
         continue;
       }
-      const value = applyEdits(current.value, own);
-      const ttlMs = own.at(-1)?.ttlMs;
+      const { ttlMs, asStored, next } = own.at(-1) as Edit;
+      const shape = asStored || next === undefined ? undefined : shapeOf(key);
+      const value = applyEdits(shape ? shape.upgrade(current) : current.value, own);
+      const checking = shape?.checkNew?.(value);
+      if (isThenable(checking)) checks.push(checking);
       const expiresAt = ttlMs === undefined ? undefined : Math.ceil(now + ttlMs);
+      const steps = (shape ?? asStored ?? current).steps;
       // A lone process has checked already, and its backend may have pruned what is about to expire.
-      const expect = !state.shared && stored.expiresAt !== undefined ? undefined : stored.version;
-      const entry = value === undefined ? undefined : { value, version: state.newVersion(), expiresAt };
-      writes.push({ key, expect, entry });
+      const isUnchecked = stored === DAMAGED || (!state.shared && stored.expiresAt !== undefined);
+      const entry = value === undefined ? undefined : { value, version: state.newVersion(), expiresAt, steps };
+      writes.push({ key, expect: isUnchecked ? undefined : stored.version, entry });
     }
-    return { writes, conflicts };
+    return { writes, conflicts, checks };
   }
 
   const tx: Tx = { now, read, write: (key, next, options) => write(key, next, options) };
-  const writtenKeys = () => [...new Set(edits.map(({ key }) => key))];
-  const close = () => {
-    open = false;
+  return {
+    tx,
+    write,
+    readEntry,
+    writeEntry,
+    refresh,
+    rollBack,
+    resolve,
+    writeCount: () => log.length,
+    writtenKeys: () => [...edits.keys()],
+    /** Whether a key's new value does not depend on its old one. */
+    replaces: (key: string) => !!edits.get(key)?.some(isPlainValue),
+    /** For an app whose shape for this key may not be the one that the state knows. */
+    useShape(key: string, shape: Shape): void {
+      if (shapeOf(key) !== shape) shapes = (shapes ?? new Map()).set(key, shape);
+    },
+    close() {
+      open = false;
+    },
   };
-  return { tx, write, refresh, savepoint, resolve, writtenKeys, close };
 }
+
+/** Stands for a value that cannot be read, which a write may still replace. */
+export const DAMAGED: Entry = { value: undefined, version: -1 };

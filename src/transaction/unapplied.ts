@@ -1,3 +1,4 @@
+import { hasTaskEffects } from "../router/outcomes.js";
 import type { AnyResponse, Logger } from "../spec.js";
 import type { Run } from "./run.js";
 
@@ -30,6 +31,8 @@ export function makeUnappliedWarning(logger: Logger) {
     if (!given) return;
     const response = given as AnyResponse;
     if (!isInvoked(response, applied.responses)) warn("wrapInvoke");
+    if (!applied.responses.includes(response) && hasTaskEffects(response) && !applied.responses.some(hasTaskEffects))
+      warn("wrapInvoke");
     if (response.setStore !== undefined && !applied.setStore) warn("wrapStore");
     if (response.setSession !== undefined && !applied.setSession) warn("wrapSession");
     for (const effect of [response, ...Object.values(response)]) {

@@ -8,7 +8,7 @@ import { mutate } from "../../transaction/transact.js";
 import { makeConditions, sleep } from "../../waiting.js";
 import { outcomeEvent, type Sent, unknownFate } from "../calls.js";
 import { eventJob } from "../events.js";
-import { decodeCalls } from "../job-codec.js";
+import { decodeOutbox } from "../job-codec.js";
 import type { Telegram } from "../telegram.js";
 import { makePace } from "./pace.js";
 import {
@@ -100,7 +100,7 @@ export async function sendBroadcasts(
     const mustAsk = !telegram.client.mayRepeat(call) || sending.tally.risked.includes(index);
     const was = mustAsk ? await markInFlight(sending.id, index) : "untried";
     if (was === "settled") return;
-    const sent = was === "inFlight" ? unknownFate(call) : await telegram.send(call, halted, pace.onRetry);
+    const sent = was === "inFlight" ? unknownFate(call) : await telegram.send(call, halted, { onRetry: pace.onRetry });
     const event = outcomeEvent(call, sent);
     const add = event && [eventJob({ ...event, chat_id: Number(chat) || undefined }, undefined, "broadcast")];
     await changeTally(sending.id, (tally) => withOutcome(tally, index, sent), add);
@@ -127,7 +127,7 @@ export async function sendBroadcasts(
       id,
       plan,
       tally,
-      call: decodeCalls(plan.call)[0] as Op,
+      call: decodeOutbox(plan.call).calls[0] as Op,
       next: tally.cursor,
       reportedAt: 0,
     };

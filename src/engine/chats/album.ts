@@ -1,18 +1,22 @@
 import type { Message } from "@grammyjs/types";
 import type { Update } from "../../api.js";
+import { setAlbumParts } from "../../router/albums.js";
 import type { Backend, Job } from "../../storage/backend.js";
 import { sleep } from "../../waiting.js";
-import { decodeBody } from "../job-codec.js";
+import { updateIn } from "../job-codec.js";
 
 const MOST_PARTS = 10;
 // Other messages of a busy group may come between the parts.
 const LOOK_AHEAD = 100;
 
 interface Album {
-  /** The part with the caption, which is what routes match on. */
+  /** The part with the caption, which routes try first. */
   update: Update;
   album: Message[];
-  parts: { job: Job; update: Update }[];
+  /** Every part, the first job's first. */
+  updates: Update[];
+  /** The ids of the other parts' jobs. */
+  absorb: number[];
 }
 
 /** Edits are left out: they come one at a time, long after. */
@@ -32,15 +36,15 @@ interface Waiting {
 
 /** Telegram marks no album's end, so this waits until its parts stop coming. They are the lane's next jobs. */
 export async function gatherAlbum(
-  lane: string,
+  head: Job,
   first: Update,
   readLane: Backend["lane"],
   waiting: Waiting,
 ): Promise<Album> {
   const { albumWaitMs, startedAt, now, caughtUp, signal } = waiting;
   const lookAhead = async () =>
-    (await readLane(lane, LOOK_AHEAD))
-      .map((job) => ({ job, update: decodeBody(job.body).update }))
+    (await readLane(head.lane, LOOK_AHEAD))
+      .map((job) => ({ job, update: updateIn(job.body) }))
       .filter(({ job, update }) => job.calls === undefined && albumIdOf(update) === albumIdOf(first));
 
   let parts = await lookAhead();
@@ -52,5 +56,12 @@ export async function gatherAlbum(
   }
   const updates = parts.map(({ update }) => update);
   const album = updates.map((update) => newMessageOf(update) as Message).sort((a, b) => a.message_id - b.message_id);
-  return { update: updates.find((update) => newMessageOf(update)?.caption) ?? first, album, parts };
+  setAlbumParts(album, updates);
+  const absorb = parts.map(({ job }) => job.id).filter((id) => id !== head.id);
+  return {
+    update: updates.find((update) => newMessageOf(update)?.caption) ?? (updates[0] as Update),
+    album,
+    updates,
+    absorb,
+  };
 }

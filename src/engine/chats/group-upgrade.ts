@@ -4,32 +4,19 @@ import type { Backend } from "../../storage/backend.js";
 import type { Host } from "../../transaction/run.js";
 import { mutate } from "../../transaction/transact.js";
 import { sleep } from "../../waiting.js";
-import { movedKeyOf, sessionKeyOf } from "./lanes.js";
-
-interface Upgrade {
-  from: number;
-  to: number;
-}
-
-/** Telegram sends a notice in each of the two chats. */
-export function upgradeOf({ message }: Update): Upgrade | undefined {
-  if (!message?.migrate_to_chat_id && !message?.migrate_from_chat_id) return undefined;
-  const from = message.migrate_from_chat_id ?? message.chat?.id;
-  const to = message.migrate_to_chat_id ?? message.chat?.id;
-  return Number.isSafeInteger(from) && Number.isSafeInteger(to) && from !== to ? { from, to } : undefined;
-}
+import { movedKeyOf, sessionKeyOf, type Upgrade } from "./lanes.js";
 
 /** Safe to repeat. A session that the new chat has already is kept, and so is the old one. */
 export function moveChat(host: Host, { from, to }: Upgrade): Promise<void> {
-  return mutate(host, async ({ transaction: { tx }, timers }) => {
+  return mutate(host, async ({ transaction, timers }) => {
+    const { tx, readEntry } = transaction;
     timers.push({ lane: `${from}`, moveTo: `${to}` });
     if (await tx.read(movedKeyOf(from))) return;
     tx.write(movedKeyOf(from), to);
     const [oldKey, newKey] = [sessionKeyOf(from), sessionKeyOf(to)];
-    const session = await tx.read(oldKey);
-    if (session === undefined || (await tx.read(newKey)) !== undefined) return;
-    const { expiresAt } = await host.state.read(oldKey);
-    tx.write(newKey, session, { ttlMs: expiresAt && Math.max(1, expiresAt - tx.now) });
+    const session = await readEntry(oldKey);
+    if (session.value === undefined || (await readEntry(newKey)).value !== undefined) return;
+    transaction.writeEntry(newKey, session);
     tx.write(oldKey, undefined);
   });
 }
@@ -42,8 +29,8 @@ export async function moveChatWhenQuiet(
   mostMs: number,
   signal: AbortSignal,
 ): Promise<void> {
-  const giveUpAt = Date.now() + mostMs;
-  while (Date.now() < giveUpAt && (await readLane(`${upgrade.from}`, 1)).length > 0) await sleep(20, signal);
+  const giveUpAt = performance.now() + mostMs;
+  while (performance.now() < giveUpAt && (await readLane(`${upgrade.from}`, 1)).length > 0) await sleep(20, signal);
   await moveChat(host, upgrade);
 }
 

@@ -1,25 +1,37 @@
 // The `interrupt` option: an update that aborts the handler running ahead of it, in whichever process that is.
+
 import type { Update } from "../../api.js";
 import { messageOfError } from "../../logger.js";
-import type { AppRequest, Predicate } from "../../spec.js";
+import type { AppRequest, BotRequest, Predicate } from "../../spec.js";
 import type { Host } from "../../transaction/run.js";
+import { concernsMoney } from "../parked.js";
 import type { Supervisor } from "../supervisor.js";
 import type { Telegram } from "../telegram.js";
+import { conversationOf } from "./lanes.js";
 
 const INTERRUPTED = "AbortError";
 
 export interface Interrupt {
   lane: string;
+  conversation: string;
   updateId: number;
 }
 
 interface Running {
+  request: BotRequest;
   supervisor: Supervisor;
   updateIds: number[];
 }
 
 export const wasInterrupted = (error: unknown, { signal }: Supervisor): boolean =>
-  error === signal.reason && (error as Error).name === INTERRUPTED;
+  signal.aborted && error === signal.reason && (error as Error).name === INTERRUPTED;
+
+/** Money, and work that the bot set itself, would be gone for good. A call's outcome only carries on what the user began. */
+function isSpared(update: Update): boolean {
+  const { event } = update;
+  const isCallOutcome = !!event && !event.task && (event.result !== undefined || event.error !== undefined);
+  return concernsMoney(update) || (!!event && !isCallOutcome);
+}
 
 export type Interrupts = ReturnType<typeof makeInterrupts>;
 
@@ -27,9 +39,10 @@ export function makeInterrupts(predicate: Predicate | undefined, host: Host, tel
   /** By lane. */
   const running = new Map<string, Running>();
 
-  function abort({ lane, updateId }: Interrupt): void {
-    const { supervisor, updateIds = [] } = running.get(lane) ?? {};
+  function abort({ lane, conversation, updateId }: Interrupt): void {
+    const { supervisor, request, updateIds = [] } = running.get(lane) ?? {};
     if (!supervisor?.isRunning() || updateIds.some((id) => id >= updateId)) return;
+    if (!request || isSpared(request.update) || conversationOf(request.update) !== conversation) return;
     supervisor.abort(Object.assign(new Error("A later update interrupted this handler."), { name: INTERRUPTED }));
   }
 
@@ -37,7 +50,7 @@ export function makeInterrupts(predicate: Predicate | undefined, host: Host, tel
     try {
       const request = { update, client: telegram.client, me: telegram.me ?? (await telegram.fetchMe()) } as AppRequest;
       if (!(await predicate?.(request))) return;
-      const interrupt: Interrupt = { lane, updateId: update.update_id };
+      const interrupt: Interrupt = { lane, conversation: conversationOf(update), updateId: update.update_id };
       abort(interrupt);
       if (host.state.shared) await host.state.commit({ notice: JSON.stringify(interrupt) });
     } catch (error) {

@@ -1,5 +1,5 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import type { BotEvent } from "../../api.js";
+import type { BotEvent, Method, Result } from "../../api.js";
 import { after, describeIssues, validatorOf } from "../../schema.js";
 import type { Predicate } from "../../spec.js";
 import { define, listOf, type OneOrMore } from "./define.js";
@@ -15,7 +15,7 @@ export function event<Input = unknown, Output = Input>(
   const validate = validatorOf("event", schema);
 
   return define("event", list, ({ update: { event } }) => {
-    if (!event || !list.includes(event.name)) return undefined;
+    if (!event || event.task || !list.includes(event.name)) return undefined;
     return after(validate(event.data), (result) => {
       if (!result.issues) return { ...event, data: result.value };
       throw new TypeError(
@@ -24,4 +24,22 @@ export function event<Input = unknown, Output = Input>(
       );
     });
   });
+}
+
+/** The `onResult` event of that name, for a call of `method`. `match` is the event, with `result` typed by the method. */
+export function resultOf<M extends Method>(
+  method: M,
+  name: string,
+): Predicate<BotEvent & { result: Result<M> }, WithEvent> {
+  listOf(
+    [method, name],
+    "resultOf",
+    "a method and an event's name",
+    (given) => typeof given === "string" && given !== "",
+  );
+  return define(
+    "resultOf",
+    [method, name],
+    ({ update: { event } }) => event?.name === name && !event.task && event.result !== undefined && event,
+  );
 }

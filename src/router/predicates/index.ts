@@ -1,7 +1,7 @@
 export { type Action, action } from "./action.js";
 export { type CommandMatch, type Commands, command, startPayload } from "./command.js";
 export { type FoundEntity, hasEntity, mentionsMe } from "./entities.js";
-export { event, type WithEvent } from "./event.js";
+export { event, resultOf, type WithEvent } from "./event.js";
 export { hears } from "./hears.js";
 export { and, not, or } from "./logic.js";
 export { memberStatus } from "./members.js";

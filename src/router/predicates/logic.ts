@@ -1,5 +1,6 @@
 import { after, isThenable } from "../../schema.js";
 import type { AppRequest, Predicate } from "../../spec.js";
+import type { Naming } from "../outcomes.js";
 import type { Commands } from "./command.js";
 import { checkNoMore, define, listOf, type Personal } from "./define.js";
 import type { Observer } from "./members.js";
@@ -30,13 +31,14 @@ type NeededBy<Parts extends readonly Part[]> = Parts[number] extends (request: i
 /** Makes a predicate of `test`, which keeps its parts' commands, observers and dependence on the sender. */
 function compose<P extends Predicate<unknown, unknown, never>>(name: string, parts: readonly Part[], test: Part): P {
   const expected = 'predicates (write command("start") for "/start", and hears(/text/) for /text/)';
-  const list: (Part & Partial<Commands> & Observer & Personal)[] = listOf(
+  const list: (Part & Partial<Commands> & Observer & Personal & Naming)[] = listOf(
     parts,
     name,
     expected,
     (part) => typeof part === "function",
   );
   const commands = name === "not" ? [] : [...new Set(list.flatMap((part) => part.commands ?? []))];
+  const outcomes = name === "not" ? [] : list.flatMap((part) => part.outcomes ?? []);
   const observers = list.flatMap((part) => part.observe ?? []);
 
   function observe(request: AppRequest): void {
@@ -45,7 +47,12 @@ function compose<P extends Predicate<unknown, unknown, never>>(name: string, par
   const names = list.map((part) => part.name || "…");
   const predicate = define<P>(name, names, test);
   if (list.some((part) => part.isPersonal)) Object.assign(predicate, { isPersonal: true });
-  return Object.assign(predicate, commands.length > 0 && { commands }, observers.length > 0 && { observe });
+  return Object.assign(
+    predicate,
+    commands.length > 0 && { commands },
+    outcomes.length > 0 && { outcomes },
+    observers.length > 0 && { observe },
+  );
 }
 
 /** True if all are, asked in order until one is not. `match` is the last answer that says more than `true`. */

@@ -22,13 +22,13 @@ export function makeCursor(firstOffset: number | undefined) {
     for (const [id, { settled }] of held) {
       if (!settled) return;
       held.delete(id);
-      movedAt = Date.now();
+      movedAt = performance.now();
     }
   }
 
   /** Returns the updates that are new. */
   function receive(updates: Update[]): Update[] {
-    const at = Date.now();
+    const at = performance.now();
     if (held.size === 0) movedAt = at;
     const fresh = updates.filter(({ update_id }) => !held.has(update_id));
     for (const update of fresh) held.set(update.update_id, { update, settled: false, at });
@@ -47,28 +47,38 @@ export function makeCursor(firstOffset: number | undefined) {
     advance();
   }
 
-  /** Gives up holding what has stood still for a second, and what waits behind it. Returns their ids. */
-  function passStalled(): number[] {
-    const longAgo = Date.now() - STALL_MS;
-    const ids: number[] = [];
-    for (const [id, entry] of held) {
-      if (entry.settled) continue;
-      const lane = laneOf(entry.update);
-      if (!stalled.has(lane) && (movedAt > longAgo || entry.at > longAgo)) break;
+  /** The updates that have stood still for a second, and those that wait behind them. */
+  function findStalled(): Update[] {
+    const longAgo = performance.now() - STALL_MS;
+    const lanes = new Set(stalled);
+    const updates: Update[] = [];
+    for (const { update, settled, at } of held.values()) {
+      if (settled) continue;
+      if (!lanes.has(laneOf(update)) && (movedAt > longAgo || at > longAgo)) break;
+      lanes.add(laneOf(update));
+      updates.push(update);
+    }
+    return updates;
+  }
+
+  /** Lets updates be confirmed though they are unfinished. */
+  function pass(updates: Update[]): void {
+    for (const update of updates) {
+      const entry = held.get(update.update_id);
+      if (!entry || entry.settled) continue;
       entry.settled = true;
-      stalled.add(lane);
-      passed.set(id, lane);
-      ids.push(id);
+      stalled.add(laneOf(update));
+      passed.set(update.update_id, laneOf(update));
     }
     advance();
-    return ids;
   }
 
   const offset = (): number | undefined => held.keys().next().value ?? next;
   return {
     receive,
     settle,
-    passStalled,
+    findStalled,
+    pass,
     offset,
     holds: (updateId: number) => held.has(updateId),
     isHolding: () => held.size > 0,

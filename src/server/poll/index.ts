@@ -4,7 +4,7 @@ import type { Engine } from "../../engine/engine.js";
 import type { App } from "../../engine/job.js";
 import { BAD_TOKEN_CODES, isBadToken } from "../../engine/telegram.js";
 import type { ServerOptions } from "../options.js";
-import { type Harness, openServer, type Server, serve } from "../server.js";
+import { forgetIfNonePending, type Harness, openServer, type Server, serve } from "../server.js";
 import { checkStatusPort, listenForStatus, type StatusPort } from "../status-routes.js";
 import { backOff, makePollLoop, type UpdateOpts, webhookInTheWay } from "./loop.js";
 
@@ -76,13 +76,13 @@ export async function startPolling(client: Client, app: App, options: PollOption
       loop.pending.count = await greet(engine, options);
       monitor.recovered("intake", "poll");
     });
-    const dropBy = Date.now() + DROP_WITHIN_MS;
+    const dropBy = performance.now() + DROP_WITHIN_MS;
     if (backend.lock) markStarted();
     for (let first = true; !stopping.aborted; first = false) {
       // Of the processes that share a storage, one polls.
       const lock = await backend.lock?.("poll", stopping);
       try {
-        if (!first || Date.now() > dropBy) loop.pending.count = 0;
+        if (!first || performance.now() > dropBy) loop.pending.count = 0;
         else if (options.dropPending) await persist(() => loop.dropPending(stopping));
         markStarted();
         await loop.run(lock ? AbortSignal.any([stopping, lock.lost]) : stopping);
@@ -99,7 +99,7 @@ export async function startPolling(client: Client, app: App, options: PollOption
   async function close(): Promise<void> {
     await taking;
     await listening?.close();
-    if (life.fatal === undefined) await loop.confirm();
+    if (life.fatal === undefined) await loop.confirm().then(() => forgetIfNonePending(engine));
   }
   const server = serve(engine, { ...loop.intake, ...(harness && { caughtUp: harness.caughtUp }), close }, options);
   await started;

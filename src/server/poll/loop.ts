@@ -3,6 +3,7 @@ import { TelegramError } from "../../client/errors.js";
 import type { Engine } from "../../engine/engine.js";
 import { type Intake, isUpdate } from "../../engine/inbox.js";
 import { isBadToken } from "../../engine/telegram.js";
+import { warnOnce } from "../../logger.js";
 import { backoffMs, sleep } from "../../waiting.js";
 import { makeCursor } from "./cursor.js";
 
@@ -13,7 +14,7 @@ const REPEAT_MS = 510;
 const LINGER_MS = 15;
 const LEAST_EMPTY_POLL_MS = 200;
 
-type Parts = Pick<Engine, "telegram" | "inbox" | "life" | "monitor" | "backend">;
+type Parts = Pick<Engine, "telegram" | "inbox" | "life" | "monitor" | "backend" | "journal">;
 
 export type UpdateOpts = Params<"getUpdates">;
 
@@ -44,7 +45,7 @@ export async function backOff(
 }
 
 export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
-  const { telegram, inbox, life, monitor, backend } = parts;
+  const { telegram, inbox, life, monitor, backend, journal } = parts;
   const cursor = makeCursor(updateOpts.offset);
   const request = { ...updateOpts };
   request.timeout ??= LONG_POLL_SECONDS;
@@ -90,17 +91,24 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
     return fresh;
   }
 
+  /** Telegram has had this offset, so what lies below it will not come again. */
+  function forgetBelow(offset = -Infinity): void {
+    journal.forget((updateId) => updateId < offset && !cursor.holds(updateId));
+  }
+
   /** While updates are unconfirmed, Telegram answers at once with the same ones, so the next poll has to wait. */
   async function waitForProgress(isFull: boolean, signal: AbortSignal): Promise<void> {
-    const passed = isFull ? cursor.passStalled() : [];
-    if (passed.length > 0) {
+    const stalled = isFull ? cursor.findStalled() : [];
+    if (stalled.length > 0) {
+      const isSafe = await journal.hold(stalled);
+      cursor.pass(stalled);
+      if (isSafe) return;
       const remedy = "They would be lost in a crash: use a storage, or make the handler faster.";
       const message = `A slow update kept newer ones out, so unfinished updates are now confirmed. ${remedy}`;
-      monitor.logger.warn({ update_id: passed[0], count: passed.length }, message);
-      return;
+      return warnOnce(monitor.logger, { update_id: stalled[0]?.update_id, updates: stalled.length }, message);
     }
     const heldAt = cursor.offset();
-    await life.until(() => signal.aborted || cursor.offset() !== heldAt, polls.at + REPEAT_MS - Date.now());
+    await life.until(() => signal.aborted || cursor.offset() !== heldAt, polls.at + REPEAT_MS - performance.now());
     await life.until(() => signal.aborted || !cursor.isHolding(), LINGER_MS);
   }
 
@@ -108,18 +116,19 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
     await life.until(() => signal.aborted || inbox.isOpen());
     signal.throwIfAborted();
     const number = ++polls.started;
-    Object.assign(polls, { offset: cursor.offset(), at: Date.now() });
+    Object.assign(polls, { offset: cursor.offset(), at: performance.now() });
     const timeout = polls.awaited > 0 ? 0 : request.timeout;
     const updates = await getUpdates({ ...request, timeout, offset: polls.offset }, signal);
     monitor.last.pollAt = new Date();
     monitor.recovered("intake", "poll");
+    forgetBelow(updates.length === 0 ? Infinity : polls.offset);
     const stored = await Promise.all(cursor.receive(updates).map(store));
     if (updates.length === 0) pending.count = 0;
     polls.answered = number;
     life.changed();
     if (cursor.isHolding()) await waitForProgress(updates.length >= Math.min(request.limit ?? 100, 100), signal);
     else if (!stored.includes(true) && cursor.offset() === polls.offset) {
-      await sleep(polls.at + LEAST_EMPTY_POLL_MS - Date.now(), signal);
+      await sleep(polls.at + LEAST_EMPTY_POLL_MS - performance.now(), signal);
     }
   }
 
@@ -147,11 +156,13 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
     // A poll that was cut short in its first moments may not have arrived. Telegram acts on a repeat at once,
     // but may take 3 seconds to answer it.
     const isRepeat = offset === polls.offset;
-    if (offset === undefined || (isRepeat && (backend.durable || Date.now() - polls.at > 250))) return;
+    if (offset === undefined || (isRepeat && (backend.durable || performance.now() - polls.at > 250)))
+      return forgetBelow(offset);
     const timeoutMs = isRepeat ? 250 : 3_000;
     await getUpdates({ ...request, offset, limit: 1, timeout: 0 }, AbortSignal.timeout(timeoutMs)).catch((error) => {
       if (!isRepeat) throw error;
     });
+    forgetBelow(offset);
   }
 
   return { intake, run, dropPending, confirm, pending };

@@ -1,7 +1,7 @@
 import type { Client } from "../../client-type.js";
 import type { App } from "../../engine/job.js";
 import { asFetch, asListener, type Fetch, type Listener, listen } from "../http.js";
-import { openServer, type Server, serve } from "../server.js";
+import { forgetIfNonePending, openServer, type Server, serve } from "../server.js";
 import { makeEndpoint } from "./endpoint.js";
 import { checkWebhookOptions, type WebhookOptions } from "./options.js";
 import { makePosts } from "./posts.js";
@@ -23,8 +23,13 @@ export async function webhook(client: Client, app: App, options: WebhookOptions 
   checkWebhookOptions(options);
   const engine = await openServer(client, app, options);
   let listening: Awaited<ReturnType<typeof listen>> | undefined;
-  const { intake, deliver } = makePosts(engine, options);
-  const server = serve(engine, { ...intake, close: async () => listening?.close() }, options);
+  const { intake, deliver, forgetAnswered } = makePosts(engine, options);
+  async function close(): Promise<void> {
+    await listening?.close();
+    forgetAnswered();
+    await forgetIfNonePending(engine);
+  }
+  const server = serve(engine, { ...intake, close }, options);
   try {
     const secret = options.secretToken ?? (await client.deriveSecret("webhook"));
     const endpoint = makeEndpoint(engine, deliver, secret, options);

@@ -1,17 +1,21 @@
 // What becomes of a posted update, and when its post is answered.
+
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Op, Update } from "../../api.js";
 import { albumIdOf } from "../../engine/chats/album.js";
 import { laneOf } from "../../engine/chats/lanes.js";
 import type { Engine } from "../../engine/engine.js";
 import type { Intake } from "../../engine/inbox.js";
-import { decodeBody, encodeCalls } from "../../engine/job-codec.js";
+import { encodeCalls, updateIn } from "../../engine/job-codec.js";
+import { warnOnce } from "../../logger.js";
 import { amount } from "../../options.js";
 import { within } from "../../waiting.js";
 import type { WebhookOptions } from "./options.js";
 
 const LOOK_ELSEWHERE_MS = 50;
 const ANSWER_LEAVES_MS = 20;
+// Telegram waits two minutes at most before it posts an update again.
+const REPOSTED_WITHIN_MS = 600_000;
 
 /** "later" asks Telegram to post the update again. A call is one that rides back with the answer. */
 export type Delivery = "taken" | "later" | Op;
@@ -27,14 +31,24 @@ function canRide(call: Op): boolean {
   return encodeCalls([call]).endsWith('"uploads":{}}');
 }
 
-type Parts = Pick<Engine, "inbox" | "life" | "monitor" | "backend">;
+type Parts = Pick<Engine, "inbox" | "life" | "monitor" | "backend" | "journal">;
 
-export function makePosts({ inbox, life, monitor, backend }: Parts, options: WebhookOptions) {
+export function makePosts({ inbox, life, monitor, backend, journal }: Parts, options: WebhookOptions) {
   const withinMs = amount("answerWithinMs", options.answerWithinMs, 10_000);
   const waitsForHandler = !backend.durable || options.answerWhen === "handled" || options.replyInResponse === true;
   const isShared = backend.lock !== undefined;
   const posts = new Map<number, Post>();
+  /** Updates that a stop has left for Telegram to post again. */
+  const refused = new Set<number>();
   let storing = 0;
+  const forgetInherited = () => journal.forget((_, isInherited) => isInherited);
+  const timer = setTimeout(forgetInherited, REPOSTED_WITHIN_MS).unref();
+
+  /** At a stop, once every post has its answer. */
+  function forgetAnswered(): void {
+    clearTimeout(timer);
+    journal.forget((id, isInherited) => !isInherited && !refused.has(id) && !posts.has(id));
+  }
 
   const finished = (updateId: number) => void Object.assign(posts.get(updateId) ?? {}, { finished: true });
 
@@ -65,12 +79,12 @@ export function makePosts({ inbox, life, monitor, backend }: Parts, options: Web
   /** Resolves to whether the update was finished in time, by this process or another. */
   async function handled(update: Update, post: Post, byMs: number): Promise<boolean> {
     const isOver = () => post.finished || life.halted.aborted;
-    while (!isOver() && Date.now() < byMs) {
-      const leftMs = byMs - Date.now();
+    while (!isOver() && performance.now() < byMs) {
+      const leftMs = byMs - performance.now();
       if (await life.until(isOver, isShared ? Math.min(leftMs, LOOK_ELSEWHERE_MS) : leftMs)) break;
       if (!isShared || monitor.faults.storage.size > 0) continue;
       const jobs = await backend.lane(laneOf(update), 100).catch(() => []);
-      if (!jobs.some(({ body }) => decodeBody(body).update.update_id === update.update_id)) return true;
+      if (!jobs.some(({ body }) => updateIn(body).update_id === update.update_id)) return true;
     }
     return post.finished === true;
   }
@@ -78,7 +92,7 @@ export function makePosts({ inbox, life, monitor, backend }: Parts, options: Web
   async function deliver(update: Update): Promise<Delivery> {
     const id = update.update_id;
     if (life.phase !== "running" || !inbox.isOpen(storing)) return "later";
-    const byMs = Date.now() + withinMs;
+    const byMs = performance.now() + withinMs;
     // Telegram holds back the rest of an album until this part is answered.
     const waits = waitsForHandler && !((options.albumWaitMs ?? 0) > 0 && albumIdOf(update));
     const earlier = posts.get(id);
@@ -87,17 +101,27 @@ export function makePosts({ inbox, life, monitor, backend }: Parts, options: Web
     try {
       const fresh = await store(update);
       if (fresh === undefined) return "later";
+      if (fresh && waitsForHandler && !waits && !backend.durable) await journal.hold([update]);
       if (!waits || !(fresh || earlier)) return "taken";
       if (await handled(update, post, byMs)) return (!earlier && post.call) || "taken";
       if (backend.durable) return post.call ?? "taken";
-      if (life.halted.aborted) return "later";
+      if (life.halted.aborted) {
+        refused.add(id);
+        return "later";
+      }
+      if (await journal.hold([update])) return post.call ?? "taken";
       const remedy = "It would be lost in a crash: use a storage, or raise answerWithinMs.";
-      monitor.logger.warn({ update_id: id }, `An update is confirmed to Telegram before it is finished. ${remedy}`);
+      warnOnce(
+        monitor.logger,
+        { update_id: id },
+        `An update is confirmed to Telegram before it is finished. ${remedy}`,
+      );
       return post.call ?? "taken";
     } finally {
       if (!earlier) posts.delete(id);
+      journal.trim();
     }
   }
 
-  return { intake, deliver };
+  return { intake, deliver, forgetAnswered };
 }

@@ -1,32 +1,53 @@
 // The store's file: read once, then replaced whole on every save.
+
 import { randomBytes } from "node:crypto";
 import { readFileSync, renameSync, type Stats } from "node:fs";
 import { rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
+import { digestOf } from "../../codec.js";
 import type { Logger } from "../../spec.js";
 import { createSynced, ignoreMissing, locate, syncFolder } from "./disk.js";
 import { type Lock, lockFile } from "./lock.js";
 import { printEdn } from "./print.js";
 import { parseWithLosses } from "./read.js";
-import { decodeText } from "./source.js";
+import { decodeText, NOTE } from "./source.js";
 
 export interface EdnFile {
   /** What the file held when it was opened: undefined if there was none. */
   value: unknown;
-  /** Resolves once `value` is on the disk. Saves happen in the order of the calls. */
-  save(value: unknown): Promise<void>;
+  /** The comments of tg-ring's own that it held. */
+  notes: string[];
+  /** Resolves once `value` is on the disk, with `notes` after it. Saves happen in the order of the calls. */
+  save(value: unknown, notes?: string[]): Promise<void>;
+  /** Identifies the content that was last read or saved. */
+  digest(): string;
+  /** Writes a new file beside this one, and warns of it. `reason` ends a sentence that starts with the file's name. */
+  keepAside(value: unknown, notes: string[], reason: string): Promise<void>;
 }
 
 /** The file as this app last saw it, and what in it a save would not bring back. */
 interface Seen {
   bytes?: Buffer;
   losses: string[];
+  digest?: string;
 }
 
 export function openEdnFile(path: string, logger: Logger): EdnFile {
-  const { file, value, ...opened } = load(path);
+  const { file, value, notes, ...opened } = load(path);
   let seen: Seen = opened;
   let lastSave: Promise<unknown> = Promise.resolve();
+  let printed: { value: unknown; text: string } | undefined;
+
+  /** A save that changes only the notes does not print the value again. */
+  function toBytes(next: unknown, lines: string[]): Buffer {
+    if (!printed || printed.value !== next || !Object.isFrozen(next)) printed = { value: next, text: printEdn(next) };
+    return Buffer.from(printed.text + lines.map((line) => `${NOTE}${line}\n`).join(""));
+  }
+
+  function digest(): string {
+    seen.digest ??= digestOf(seen.bytes ?? "");
+    return seen.digest;
+  }
 
   /** The file's content, if replacing it now would lose something. */
   function atRisk(): Buffer | undefined {
@@ -34,11 +55,21 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
     return bytes && seen.bytes?.equals(bytes) && seen.losses.length === 0 ? undefined : bytes;
   }
 
-  async function keep(bytes: Buffer, stats?: Stats): Promise<void> {
+  async function copyOf(bytes: Buffer, stats?: Stats): Promise<string> {
     const time = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
     const copy = `${file}.${time}-${randomBytes(3).toString("hex")}.bak`;
     await createSynced(copy, bytes, stats);
     await syncFolder(dirname(file));
+    return copy;
+  }
+
+  async function keepAside(other: unknown, lines: string[], reason: string): Promise<void> {
+    const copy = await copyOf(toBytes(other, lines), await stat(file).catch(ignoreMissing));
+    logger.warn({ path, copy }, `"${path}" ${reason}. What was saved is kept as "${copy}".`);
+  }
+
+  async function keep(bytes: Buffer, stats?: Stats): Promise<void> {
+    const copy = await copyOf(bytes, stats);
     const reason = seen.bytes?.equals(bytes)
       ? `Saving "${path}" changes or drops ${seen.losses.join(", ")}. The original is kept as "${copy}".`
       : `"${path}" was changed by someone else while the bot ran. Their version is kept as "${copy}". ` +
@@ -64,8 +95,8 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
     await syncFolder(dirname(file));
   }
 
-  async function save(next: unknown): Promise<void> {
-    const bytes = Buffer.from(printEdn(next));
+  async function save(next: unknown, lines: string[] = []): Promise<void> {
+    const bytes = toBytes(next, lines);
     const saving = lastSave.then(() => replace(bytes));
     lastSave = saving.catch(() => {});
     try {
@@ -77,17 +108,18 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
     }
   }
 
-  return { value, save };
+  return { value, notes, save, digest, keepAside };
 }
 
-function load(path: string): Seen & { file: string; value: unknown } {
+function load(path: string): Seen & { file: string; value: unknown; notes: string[] } {
   let lock: Lock | undefined;
   try {
     const file = locate(path);
     lock = lockFile(file);
     const bytes = readIfPresent(file);
-    const content = bytes ? parseWithLosses(decodeText(bytes, path), path) : { value: undefined, losses: [] };
-    return { file, bytes, ...content };
+    const notes: string[] = [];
+    const content = bytes ? parseWithLosses(decodeText(bytes, path), path, notes) : { value: undefined, losses: [] };
+    return { file, bytes, notes, ...content };
   } catch (cause) {
     lock?.undo();
     const { message } = cause as Error;

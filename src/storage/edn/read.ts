@@ -21,9 +21,13 @@ export function parseEdn(text: string, name: string): unknown {
   return parse(makeSource(text, name));
 }
 
-/** `value` is sealed. `losses` lists what the text holds that `printEdn(value)` would not. */
-export function parseWithLosses(text: string, name: string): { value: unknown; losses: string[] } {
-  const source = makeSource(text, name);
+/** `value` is sealed. `losses` lists what the text holds that `printEdn(value)` would not. tg-ring's own comments are added to `notes`. */
+export function parseWithLosses(
+  text: string,
+  name: string,
+  notes: string[] = [],
+): { value: unknown; losses: string[] } {
+  const source = makeSource(text, name, notes);
   return { value: sealStored(parse(source), name), losses: source.losses() };
 }
 

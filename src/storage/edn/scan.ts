@@ -1,10 +1,12 @@
 // The strict scan in front of edn-data, which by itself accepts cut files, wrong brackets and trailing junk.
 import { type Deep, descend, runDeep } from "./deep.js";
 import { checkAtom, checkInstant, checkUuid, refuseComment } from "./literals.js";
-import { excerpt, type Source } from "./source.js";
+import { excerpt, NOTE, type Source } from "./source.js";
 
 /** Far deeper than state may be: version 0.1 could write as deep as its call stack went, which is a few thousand. */
 const MAX_DEPTH = 10_000;
+
+const OWN_NOTE = /^;; tg-ring (steps|bot) \d/;
 
 const CLOSERS: Record<string, string> = { "(": ")", "[": "]", "{": "}", "#{": "}" };
 
@@ -33,7 +35,8 @@ export function scan(source: Source): Scanned {
       end = tokenPattern.lastIndex;
       start = end - token.length;
       if (token[0] !== ";") break;
-      source.lose(start, "a comment");
+      if (token.startsWith(NOTE) && OWN_NOTE.test(token)) source.notes.push(token.slice(NOTE.length));
+      else source.lose(start, "a comment");
     }
     if (token === '"') finishString();
     if (token === "" && end < text.length) source.fail(start, "a backslash has nothing after it");

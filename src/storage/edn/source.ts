@@ -1,21 +1,27 @@
 // The text being read, and how to point at a place in it.
 import { isUtf8 } from "node:buffer";
 
+/** How a comment of tg-ring's own starts. */
+export const NOTE = ";; tg-ring ";
+
 export interface Source {
   text: string;
   /** Refuses the text, naming the line that holds `offset`. */
   fail(offset: number, problem: string): never;
   /** Records something at `offset` that printing the value would not bring back. */
   lose(offset: number, what: string): void;
+  /** The text of the comments that tg-ring itself writes, after their common start. */
+  notes: string[];
   /** The first loss of each kind, as "a list (line 3)". */
   losses(): string[];
 }
 
-export function makeSource(text: string, name: string): Source {
+export function makeSource(text: string, name: string, notes: string[] = []): Source {
   const lost = new Map<string, number>();
   const lineAt = (offset: number) => text.slice(0, offset).split(/\r\n|\r|\n/).length;
   return {
     text,
+    notes,
     fail(offset, problem) {
       throw new SyntaxError(`Cannot read "${name}" as EDN, line ${lineAt(offset)}: ${problem}.`);
     },

@@ -1,6 +1,6 @@
 // Which of the bot's work an action waits for, and which of its failures are that action's to report.
 import type { Update } from "../../api.js";
-import { laneFor } from "../../engine/inbox.js";
+import { laneFor } from "../../engine/chats/lanes.js";
 import { messageOfError } from "../../logger.js";
 
 /** Something done to the bot: the updates that it caused, and the lanes of their chats. */

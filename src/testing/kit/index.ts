@@ -69,7 +69,12 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   const hasTakenAll = () => [...pending(world)].every(({ update }) => watched.taken.has(update.update_id));
 
   function isDone(action: Action): boolean {
-    if (restarting || running.isSyncing() || actions.hasWork(action, running.busyLanes())) return false;
+    if (
+      restarting ||
+      running.isSyncing() ||
+      actions.hasWork(action, [...running.busyLanes(), ...watched.throttledLanes()])
+    )
+      return false;
     return watched.nextTimerAt() > clock.now() && hasTakenAll();
   }
 
@@ -183,7 +188,10 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
       checkEvent(event, "An emitted event");
       await act([eventUpdate(event)], () => running.server.emit(event));
     },
-    idle: () => act([], () => until(() => isDown() || (!running.isBroadcasting() && isDone(actionOf([]))))),
+    idle: () =>
+      act([], () =>
+        until(() => isDown() || (!running.isBroadcasting() && !running.hasRunningTasks() && isDone(actionOf([])))),
+      ),
     advance,
     async fire(name, index = 0) {
       const waiting = watched.timers();

@@ -15,8 +15,9 @@ export interface Running {
   /** Whether a change is on its way into the storage. */
   isSyncing(): boolean;
   isBroadcasting(): boolean;
-  /** The lanes whose jobs it is working on. */
+  /** The lanes whose updates and events it is working on. */
   busyLanes(): string[];
+  hasRunningTasks(): boolean;
   /** Commits a change. An empty one has it look at the clock again. */
   commit(change: Change): Promise<unknown>;
   /** Drops all work as it stands, and resolves once the storage is closed. */
@@ -40,13 +41,16 @@ export async function run(
     return life.halted.aborted;
   });
 
+  const jobs = () => Array.from(queue.claims.values(), ({ job }) => job);
+
   return {
     server,
     isDown: () => life.halted.aborted,
     fatal: () => life.fatal,
     isSyncing: () => !queue.writer.isIdle(),
     isBroadcasting: () => !!(host.state.peek(RUNNING_KEY)?.value as string[] | undefined)?.length,
-    busyLanes: () => Array.from(queue.claims.values(), ({ job }) => job.lane),
+    busyLanes: () => jobs().flatMap(({ lane, task }) => (task === undefined ? lane : [])),
+    hasRunningTasks: () => jobs().some(({ task }) => task !== undefined),
     commit: host.state.commit,
     cutOff() {
       life.beginStop();

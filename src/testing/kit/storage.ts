@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { BotEvent } from "../../api.js";
 import { decodeBody } from "../../engine/job-codec.js";
+import { isScheduleLane } from "../../engine/timers/schedule.js";
 import {
   type Batch,
   type Change,
@@ -37,12 +38,21 @@ export function watchStorage(given: Storage | undefined) {
   const open = given ? openerOf(given) : lastingMemory();
   const waiting = makeTimers();
   const taken = new Set<number>();
+  const lanes = new Map<number, string>();
+  /** The lanes whose job has gone back to wait, as after a 429. That takes real time, and an action waits for it. */
+  const throttled = new Set<string>();
   let wakeAt: number | undefined;
 
   function note({ now, changes }: Batch, synced: Synced): void {
-    for (const [index, { seen, timers = [] }] of changes.entries()) {
+    for (const [index, { seen, job, timers = [] }] of changes.entries()) {
       if (seen !== undefined) taken.add(seen);
+      if (job && "set" in job && job.waitMs !== undefined) throttled.add(lanes.get(job.id) as string);
+      if (job && "finish" in job) lanes.delete(job.id);
       if (synced.verdicts[index] === "ok") for (const timer of timers) waiting.apply(timer);
+    }
+    for (const { id, lane } of synced.claimed) {
+      lanes.set(id, lane);
+      throttled.delete(lane);
     }
     waiting.takeDue(now, Infinity);
     wakeAt = synced.wakeAt;
@@ -71,5 +81,11 @@ export function watchStorage(given: Storage | undefined) {
       return { id: `${stored.lane} ${stored.key}`, timer, stored };
     });
 
-  return { storage, taken, timers, nextTimerAt: () => wakeAt ?? Infinity };
+  return {
+    storage,
+    taken,
+    throttledLanes: () => [...throttled].filter((lane) => !isScheduleLane(lane)),
+    timers,
+    nextTimerAt: () => wakeAt ?? Infinity,
+  };
 }
