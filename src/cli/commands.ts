@@ -2,6 +2,7 @@ import { parseArgs } from "node:util";
 import { messageOfError } from "../logger.js";
 import { isPostgresUrl } from "../storage/postgres/database.js";
 import { init, templateNames } from "./init.js";
+import { listParked, type Order, settleParked } from "./parked.js";
 import { copy, exportState } from "./storage.js";
 
 const HELP = `Usage: tg-ring <command>
@@ -18,11 +19,17 @@ const HELP = `Usage: tg-ring <command>
       Writes a new project, with a bot, a test and a Dockerfile, in the folder
       or here. It overwrites nothing.
 
+  parked [sqlite-file | postgres-url] [--bot ID] [--json]
+         [--retry ID | all] [--drop ID | all]
+      Lists all parked and failed work, or retries or drops it. The bot may be
+      running. "all" skips calls that must not be repeated blindly, such as a
+      refund: those need their id.
+
   play <file> [--port N]
       Runs the app that the file exports in a chat in your browser.
 
-Without a URL, copy and export use DATABASE_URL, which keeps the password out of
-the process list. A bot's ID is the number before the colon in its token.
+Without a URL, copy, export and parked use DATABASE_URL, which keeps the password
+out of the process list. A bot's ID is the number before the colon in its token.
 Exit codes: 0 done, 1 failed, 2 wrong usage.`;
 
 /** The command line itself is wrong. Its message quotes no argument that could be a URL with a password. */
@@ -32,8 +39,10 @@ type Options = Partial<Record<string, string>>;
 
 interface Command {
   options: string[];
+  /** Options that take no value. */
+  flags?: string[];
   mostArguments: number;
-  run(args: string[], options: Options): Promise<unknown>;
+  run(args: string[], options: Options, flags: string[]): Promise<unknown>;
 }
 
 function wholeNumber(option: string, text: string | undefined, most: number): number | undefined {
@@ -44,6 +53,15 @@ function wholeNumber(option: string, text: string | undefined, most: number): nu
 
 const botOf = ({ bot }: Options) => wholeNumber("bot", bot, Number.MAX_SAFE_INTEGER);
 const isFile = (text: string | undefined): text is string => !!text && !text.includes("://");
+
+function orderOf({ retry, drop }: Options): Order | undefined {
+  if (retry !== undefined && drop !== undefined) throw new UsageError("parked takes --retry or --drop, not both.");
+  const [action, which] = retry === undefined ? (["drop", drop] as const) : (["retry", retry] as const);
+  if (which === undefined) return undefined;
+  if (which === "all") return { action, which };
+  if (/^\d{1,15}$/.test(which)) return { action, which: Number(which) };
+  throw new UsageError(`--${action} must be the id of parked work, or "all".`);
+}
 
 const COMMANDS: Record<string, Command> = {
   copy: {
@@ -70,6 +88,18 @@ const COMMANDS: Record<string, Command> = {
       throw new UsageError(`--template must be one of these: ${templateNames().join(", ")}.`);
     },
   },
+  parked: {
+    options: ["bot", "retry", "drop"],
+    flags: ["json"],
+    mostArguments: 1,
+    run([source = process.env.DATABASE_URL ?? ""], options, flags) {
+      if (!isPostgresUrl(source) && !isFile(source)) {
+        throw new UsageError("parked needs a SQLite file, a postgres:// URL or DATABASE_URL.");
+      }
+      const [bot, order, asJson] = [botOf(options), orderOf(options), flags.includes("json")];
+      return order ? settleParked(source, bot, order, asJson) : listParked(source, bot, asJson);
+    },
+  },
   play: {
     options: ["port"],
     mostArguments: 1,
@@ -83,12 +113,14 @@ const COMMANDS: Record<string, Command> = {
 };
 
 function parse(name: string, command: Command, args: string[]) {
-  const options = Object.fromEntries(command.options.map((option) => [option, { type: "string" } as const]));
+  const options: Record<string, { type: "string" | "boolean" }> = {};
+  for (const option of command.options) options[option] = { type: "string" };
+  for (const flag of command.flags ?? []) options[flag] = { type: "boolean" };
   try {
     return parseArgs({ args, options, allowPositionals: true });
   } catch (error) {
     const [cause] = messageOfError(error).split(/\.\s/);
-    throw new UsageError(`${cause}. ${name} takes --${command.options.join(" and --")}.`);
+    throw new UsageError(`${cause}. ${name} takes --${Object.keys(options).join(" and --")}.`);
   }
 }
 
@@ -101,5 +133,6 @@ export async function runCommand(argv: string[]): Promise<void> {
   if (positionals.length > command.mostArguments) {
     throw new UsageError(`${name} got ${positionals.length} arguments, and takes at most ${command.mostArguments}.`);
   }
-  await command.run(positionals, values);
+  const flags = command.flags?.filter((flag) => values[flag]) ?? [];
+  await command.run(positionals, values as Options, flags);
 }

@@ -5,7 +5,7 @@ import { copyInto, readState } from "../storage/postgres/transfer.js";
 import { type Dump, openDump } from "../storage/sqlite/dump.js";
 import { sealStored } from "../values.js";
 
-function chooseBot(bots: number[], wanted: number | undefined): number {
+export function chooseBot(bots: number[], wanted: number | undefined): number {
   const bot = wanted ?? (bots.length === 1 ? bots[0] : undefined);
   if (bot !== undefined && bots.includes(bot)) return bot;
   if (bots.length === 0) throw new Error("This storage holds no bot's data. Check that it is the one your bot uses.");
@@ -13,7 +13,7 @@ function chooseBot(bots: number[], wanted: number | undefined): number {
   throw new Error(`${problem}. Pass --bot with one of these: ${bots.join(", ")}.`);
 }
 
-async function withDump<T>(file: string, exclusive: boolean, use: (dump: Dump) => Promise<T>): Promise<T> {
+export async function withDump<T>(file: string, exclusive: boolean, use: (dump: Dump) => Promise<T>): Promise<T> {
   const dump = await openDump(file, { exclusive });
   return use(dump).finally(() => dump.close());
 }

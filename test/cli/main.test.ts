@@ -1,4 +1,3 @@
-import { execFile } from "node:child_process";
 import { existsSync } from "node:fs";
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
@@ -9,21 +8,13 @@ import { afterAll, describe, test } from "vitest";
 import { parseEdn } from "../../src/storage/edn/index.js";
 import { add, drive, finish, put, START, times } from "../storage/harness.js";
 import { PASSWORD, sql, startCluster } from "../storage/postgres/cluster.js";
+import { cli } from "./run.js";
 
 const cluster = await startCluster();
 const folder = await mkdtemp(join(tmpdir(), "tg-ring-cli-"));
 afterAll(() => Promise.all([cluster.stop(), rm(folder, { recursive: true })]));
 
 const STORE = { n: 1n, when: new Date(5), tags: new Set(["😀"]) };
-
-function cli(args: string[], DATABASE_URL = "") {
-  return new Promise<{ code: unknown; out: string; err: string }>((resolve) => {
-    const options = { env: { ...process.env, DATABASE_URL } };
-    execFile(process.execPath, ["--import", "tsx", "src/cli/main.ts", ...args], options, (error, out, err) =>
-      resolve({ code: error?.code ?? 0, out, err }),
-    );
-  });
-}
 
 /** A file in which bot 1 has some of everything, and bot 2 a little. */
 async function filledFile(name: string) {
@@ -114,6 +105,8 @@ describe.concurrent("the command line", () => {
     ["swapped arguments", ["copy", url, "bot.db"], "needs a SQLite file, and then"],
     ["too many arguments", ["export", "bot.db", url], "at most 1"],
     ["an unknown option", ["export", `--url=${url}`], "takes --bot and --key"],
+    ["a bad id", ["parked", url, "--retry", "some"], 'the id of parked work, or "all"'],
+    ["two orders", ["parked", url, "--retry", "1", "--drop", "2"], "not both"],
     ["a bad port", ["play", "bot.ts", "--port", "high"], "--port must be a whole number"],
   ] as const)("%s is wrong usage, reported without the password", async ([, args, words], { expect }) => {
     const { code, err } = await cli([...args]);

@@ -1,15 +1,17 @@
 // Whole storages going in and state coming out, for the command line.
 
 import { encodeValue } from "../../codec.js";
-import type { Entry } from "../backend.js";
+import type { Entry, Parked } from "../backend.js";
 import type { Dump } from "../sqlite/dump.js";
 import { checkDatabase } from "./database.js";
+import { makeReads } from "./reads.js";
 import { ensureSchema, schemaVersion } from "./schema.js";
 import { openSession, type Session } from "./session.js";
-import { HEAD, NEXT, REST } from "./sql/tables.js";
+import { HEAD, NEXT, REST, VERSION } from "./sql/tables.js";
 import { decodeEntry, type EntryRow, toWire } from "./wire.js";
 
 const PAGE_ROWS = 1_000;
+const PAGE_PARKED = 100;
 const PAGE_CHARS = 4_000_000;
 
 /** The columns that are copied. Ids are drawn afresh, in the old order. */
@@ -118,13 +120,18 @@ export function copyInto(url: string, dump: Dump, bots: number[]): Promise<Copie
   });
 }
 
+async function beginReading(session: Session): Promise<[version: number, bots: number[]]> {
+  await session.query("begin isolation level repeatable read read only");
+  const version = await schemaVersion(session);
+  const bots = version > 0 ? await session.query<{ bot: number }>("select bot from tg_ring.bots order by bot") : [];
+  return [version, bots.map(({ bot }) => bot)];
+}
+
 /** The state of the bot that `choose` picks, at one moment. It works beside running servers. */
 export function readState(url: string, choose: (bots: number[]) => number): Promise<[string, Entry][]> {
   return withSession(url, async (session) => {
-    await session.query("begin isolation level repeatable read read only");
-    const known = "select bot from tg_ring.bots order by bot";
-    const bots = (await schemaVersion(session)) > 0 ? await session.query<{ bot: number }>(known) : [];
-    const chosen = choose(bots.map(({ bot }) => bot));
+    const [, bots] = await beginReading(session);
+    const chosen = choose(bots);
     const page = `select * from tg_ring.state where bot = $1 and key > $2 order by key limit ${PAGE_ROWS}`;
     const entries: [string, Entry][] = [];
     for (;;) {
@@ -132,5 +139,31 @@ export function readState(url: string, choose: (bots: number[]) => number): Prom
       for (const row of rows) entries.push([row.key, decodeEntry(row)]);
       if (rows.length < PAGE_ROWS) return entries;
     }
+  });
+}
+
+/** Hands `use` the parked work of the bot that `choose` picks, at one moment. It works beside running servers. */
+export function readParked(
+  url: string,
+  choose: (bots: number[]) => number,
+  use: (works: AsyncIterable<Parked>, bot: number) => Promise<void>,
+): Promise<void> {
+  return withSession(url, async (session) => {
+    const [version, bots] = await beginReading(session);
+    if (version > 0 && version < VERSION) {
+      throw new Error(
+        `The tg_ring schema in this database has version ${version}, and this command needs ${VERSION}. ` +
+          "Start the bot once with this release of tg-ring, which migrates it.",
+      );
+    }
+    const bot = choose(bots);
+    const { parked } = makeReads(async () => session, bot);
+    async function* works() {
+      for (let page = await parked(0, PAGE_PARKED); page.length > 0; ) {
+        yield* page;
+        page = await parked((page.at(-1) as Parked).id, PAGE_PARKED);
+      }
+    }
+    return use(works(), bot);
   });
 }

@@ -21,6 +21,8 @@ const REASONS: [RegExp, string][] = [
 
 class Refusal extends Error {}
 
+export class InUseError extends Error {}
+
 function explain(path: string, cause: unknown): Error {
   const message = messageOfError(cause);
   const [, known] = REASONS.find(([words]) => words.test(message)) ?? [];
@@ -28,7 +30,10 @@ function explain(path: string, cause: unknown): Error {
     cause instanceof Refusal
       ? message
       : (known ?? `of this: ${message}. Check that it names a file in a writable folder with free space.`);
-  return new Error(`The SQLite storage "${path}" cannot be opened because ${reason}`, { cause });
+  return new (reason === IN_USE ? InUseError : Error)(
+    `The SQLite storage "${path}" cannot be opened because ${reason}`,
+    { cause },
+  );
 }
 
 function pragma(db: Connection, name: string): unknown {

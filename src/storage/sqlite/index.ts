@@ -3,6 +3,7 @@ import { sqliteBackend } from "./backend.js";
 import type { Connection } from "./connection.js";
 import { loadDriver } from "./drivers.js";
 import { openToWrite } from "./file.js";
+import { answerRequests } from "./requests.js";
 
 /** The first bot to start opens the file, and the last to stop closes it. */
 export function sqliteOpener(path: string): OpenBackend {
@@ -22,7 +23,10 @@ export function sqliteOpener(path: string): OpenBackend {
     const db = file;
     bots.add(bot);
 
+    let stopAnswering: (() => void) | undefined;
+
     function leave(): void {
+      stopAnswering?.();
       bots.delete(bot);
       if (bots.size > 0) return;
       file = undefined;
@@ -32,6 +36,7 @@ export function sqliteOpener(path: string): OpenBackend {
     try {
       const highest = db.get<{ id: number | null }>("SELECT max(coalesce(turn, id)) AS id FROM jobs");
       lastId = Math.max(lastId, highest?.id ?? 0);
+      stopAnswering = answerRequests(path, bot, hooks);
       return sqliteBackend({ db, bot, nextId: () => ++lastId, leave }, hooks);
     } catch (error) {
       leave();
