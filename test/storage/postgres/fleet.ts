@@ -1,4 +1,4 @@
-// Runs worker.ts in several real processes, on one emulator and one database.
+// Runs a bot in several real processes, on one emulator and one database.
 import { type ChildProcess, spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { fileURLToPath } from "node:url";
@@ -7,7 +7,6 @@ import { expect, onTestFinished } from "vitest";
 import { times } from "../harness.js";
 import { PASSWORD, sql } from "./cluster.js";
 
-const WORKER = fileURLToPath(new URL("worker.ts", import.meta.url));
 export const PATIENT = { timeout: 45_000, interval: 100 };
 
 export function message(chat: number, text: string) {
@@ -16,7 +15,8 @@ export function message(chat: number, text: string) {
   return { message: { message_id: 1, date: 1, from, chat: { id: from.id, type: "private" }, text, entities } };
 }
 
-export async function startBot(database: string, emulatorOptions = {}) {
+export async function startBot(database: string, emulatorOptions = {}, program = "worker.ts") {
+  const path = fileURLToPath(new URL(program, import.meta.url));
   const tg = await startEmulator(emulatorOptions);
   const id = Number.parseInt(tg.token, 10);
   const children: ChildProcess[] = [];
@@ -29,7 +29,7 @@ export async function startBot(database: string, emulatorOptions = {}) {
 
   async function start(name: string, options = {}) {
     const settings = JSON.stringify({ name, baseUrl: tg.url, token: tg.token, database, ...options });
-    const child = spawn(process.execPath, ["--import", "tsx", WORKER, settings], {
+    const child = spawn(process.execPath, ["--import", "tsx", path, settings], {
       stdio: ["ignore", "pipe", "pipe", "ipc"],
     });
     children.push(child);
