@@ -164,7 +164,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known }: Pa
   /** Runs the author's code under its time limit. Once it is cut off, whatever it goes on to do is ignored. */
   function supervise(work: Work, isCancellable: boolean, run: (context: Context) => Awaitable<unknown>) {
     const { claim, spec } = work;
-    const controller = new AbortController();
+    const [controller, cutOff] = [new AbortController(), new AbortController()];
     return new Promise<Settled>((resolve) => {
       function settle(settled: Settled): void {
         clearTimeout(timer);
@@ -178,6 +178,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known }: Pa
             ? named("StopError", "The server stopped, or gave this task up, before it had finished.")
             : named("TimeoutError", `The task timed out after ${spec.timeoutMs} ms${fate}. Raise its timeoutMs.`);
         settle({ error, cut: why });
+        cutOff.abort(error);
         controller.abort(error);
       }
       const own: Running = { deadlineAt: host.now() + spec.timeoutMs, cut };
@@ -185,7 +186,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known }: Pa
       running.add(own);
       claim.onLost = () => cut("stop");
       claim.onCancelled = () => isCancellable && controller.abort(named("AbortError", "The task was cancelled."));
-      contextFor(work, controller.signal, () => running.has(own))
+      contextFor(work, { signal: controller.signal, cutOff: cutOff.signal }, () => running.has(own))
         .then((context) => {
           if (claim.job.cancelled) claim.onCancelled?.();
           controller.signal.throwIfAborted();
@@ -198,7 +199,11 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known }: Pa
     });
   }
 
-  async function contextFor(work: Work, signal: AbortSignal, isLive: () => boolean): Promise<Context> {
+  async function contextFor(
+    work: Work,
+    signals: Pick<Context, "signal" | "cutOff">,
+    isLive: () => boolean,
+  ): Promise<Context> {
     const { update } = work;
     const { client } = telegram;
     const { read, entries, readStore } = committed;
@@ -216,7 +221,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known }: Pa
       ...{
         id: (update.event as TaskEvent).task.id,
         attempt: work.attempts,
-        signal,
+        ...signals,
         client,
         me,
         update,
