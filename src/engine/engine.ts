@@ -22,6 +22,7 @@ import { type Monitor, makeMonitor, type OnError } from "./monitor.js";
 import { type Claim, makeQueue } from "./queue.js";
 import { makeTasks, type Tasks } from "./tasks/registry.js";
 import { makeTaskRunner } from "./tasks/run.js";
+import type { TaskSpec } from "./tasks/task.js";
 import { makeTelegram } from "./telegram.js";
 import { isScheduleLane, makeSchedule } from "./timers/schedule.js";
 
@@ -39,6 +40,7 @@ export interface EngineOptions {
   defer(run: () => void): void;
   trace?(trace: Trace): void;
   traceCall?(call: CallTrace): void;
+  standIn?(name: string): TaskSpec["run"] | undefined;
 }
 
 export type Engine = Awaited<ReturnType<typeof openEngine>>;
@@ -71,7 +73,7 @@ function makeRetry(life: Lifecycle, monitor: Monitor) {
 
 /** Opens the storage. No job runs until `start`. */
 export async function openEngine(client: Client, app: App, open: OpenBackend, options: EngineOptions) {
-  const { logger, now } = options;
+  const { logger, now, standIn } = options;
   const monitor = makeMonitor(logger, options.onError);
   const life = makeLifecycle(monitor);
   const retry = makeRetry(life, monitor);
@@ -106,7 +108,7 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
   const committed = makeCommitted(host, backend.scan, life.halted);
   const journal = makeJournal(bot, host, queue.claims, backend.durable);
   const tasks: Tasks = makeTasks(state, backend.begunTasks, monitor);
-  const taskRunner = makeTaskRunner({ host, telegram, monitor, committed, known: tasks.known });
+  const taskRunner = makeTaskRunner({ host, telegram, monitor, committed, known: tasks.known, standIn });
   const schedule = makeSchedule(
     host,
     (error) => life.halted.aborted || monitor.logError(error, "The app's schedule cannot be set."),
@@ -206,5 +208,5 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
     );
   }
 
-  return { life, monitor, backend, queue, host, committed, telegram, inbox, journal, taskRunner, start };
+  return { life, monitor, backend, queue, host, committed, telegram, inbox, journal, tasks, taskRunner, start };
 }

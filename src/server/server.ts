@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import type { Client } from "../client-type.js";
 import { type Broadcasting, startBroadcasting } from "../engine/broadcast/index.js";
 import type { CallTrace } from "../engine/deliver.js";
-import { type Engine, openEngine } from "../engine/engine.js";
+import { type Engine, type EngineOptions, openEngine } from "../engine/engine.js";
 import { checkEvent, eventJob, type NewEvent } from "../engine/events.js";
 import type { Intake } from "../engine/inbox.js";
 import type { App, Trace } from "../engine/job.js";
@@ -28,7 +28,7 @@ export interface Server extends Reading, Broadcasting {
 }
 
 /** What the test kit puts in place of the real clock and intake, and how it follows the server's work. */
-export interface Harness {
+export interface Harness extends Pick<EngineOptions, "standIn"> {
   now(): number;
   trace(trace: Trace): void;
   traceCall(call: CallTrace): void;
@@ -43,9 +43,9 @@ export async function openServer(client: Client, app: App, options: ServerOption
   const limits = limitsOf(options);
   const { storage, interrupt, onError } = options;
   const logger = safeLogger(options.logger ?? lazyLogger());
-  const { now = () => Date.now(), trace, traceCall } = harness ?? {};
+  const { now = () => Date.now(), trace, traceCall, standIn } = harness ?? {};
   const open = storage ? openerOf(storage) : async () => memoryBackend();
-  const settings = { ...limits, interrupt, onError, logger, now, trace, traceCall, defer: setImmediate };
+  const settings = { ...limits, interrupt, onError, logger, now, trace, traceCall, standIn, defer: setImmediate };
   const engine = await openEngine(client, app, open, settings);
   setMaxListeners(0, engine.life.stopping, engine.life.halted);
   return engine;

@@ -46,6 +46,8 @@ interface Parts {
   monitor: Monitor;
   committed: Committed;
   known: Tasks["known"];
+  /** What a test has put in place of a task's `run`. */
+  standIn?(name: string): TaskSpec["run"] | undefined;
 }
 
 const named = (name: string, message: string) => Object.assign(new Error(message), { name });
@@ -61,7 +63,7 @@ function waitMsAfter(attempts: number, error: unknown): number {
 
 export type TaskRunner = ReturnType<typeof makeTaskRunner>;
 
-export function makeTaskRunner({ host, telegram, monitor, committed, known }: Parts) {
+export function makeTaskRunner({ host, telegram, monitor, committed, known, standIn }: Parts) {
   const running = new Set<Running>();
   const inHand = new Set<Promise<void>>();
 
@@ -106,7 +108,8 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known }: Pa
     const lane = event.task.queue === undefined ? ownLaneOf(event) : undefined;
     if (!(await step({ attempts: ++work.attempts, inFlight: true, ...(lane && { lane }) }))) return undefined;
 
-    const settled = await supervise(work, true, (context) => spec.run(work.data, context));
+    const run = standIn?.(event.name) ?? spec.run;
+    const settled = await supervise(work, true, (context) => run(work.data, context));
     if ("result" in settled) return { outcome: "done", result: settled.result };
     const { error, cut } = settled;
     if (cut === "stop") {
@@ -249,6 +252,8 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known }: Pa
       for (const { cut } of running) cut("stop");
       if (inHand.size > 0) await within(STOP_RECORD_MS, Promise.all(inHand));
     },
+    /** The attempts and clean-ups that are in their authors' code. */
+    running: running as ReadonlySet<{ deadlineAt: number }>,
     /** For a clock that a test has moved: times out what has run too long by it. */
     expire(): void {
       for (const { deadlineAt, cut } of running) if (deadlineAt <= host.now()) cut("timeout");

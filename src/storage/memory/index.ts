@@ -20,6 +20,8 @@ const PRUNE_EVERY_MS = 60_000;
 export type MemoryBackend = Backend & {
   /** Forgets every claim and keeps their tries, as a killed process does. */
   abandon(): void;
+  /** Ends the wait of a task that is to be tried again. */
+  hurry(jobId: number): void;
 };
 
 /** A test can call it `durable`, and hand it to one server after another. */
@@ -93,6 +95,7 @@ export function memoryBackend(durable = false): MemoryBackend {
     durable,
     sync,
     abandon: () => jobs.releaseAll(0),
+    hurry: jobs.hurry,
     read: async (key) => state.get(key),
     scan: async (prefix, after, limit) =>
       [...state]

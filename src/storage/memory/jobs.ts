@@ -184,6 +184,13 @@ export function makeJobs() {
     for (const { job } of pauses.takeDue(Infinity)) offer(job);
   }
 
+  function hurry(id: number): void {
+    const retry = [...retryOf.values()].find(({ job }) => job.id === id);
+    if (!retry) return;
+    retries.remove(retry);
+    offer(retry.job);
+  }
+
   const copy = (job: Job): Job => ({ ...job });
   return {
     add,
@@ -191,6 +198,7 @@ export function makeJobs() {
     cancel,
     claim,
     releaseAll,
+    hurry,
     counts,
     holds: (id: number) => claims.has(id),
     cancelledClaims: () => [...cancelled].map(({ id }) => id).filter((id) => claims.has(id)),

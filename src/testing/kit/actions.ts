@@ -7,6 +7,8 @@ import { messageOfError } from "../../logger.js";
 export interface Action {
   updateIds: number[];
   lanes: string[];
+  /** Whether it waits for tasks. Only then does it report their failures, or which action did would be down to timing. */
+  hasTasks?: boolean;
 }
 
 export const actionOf = (updates: Update[]): Action => ({
@@ -45,6 +47,7 @@ export function makeActions() {
 
   function isToBlame(action: Action, update: Update | undefined): boolean {
     if (!update) return true;
+    if (update.event?.task && !action.hasTasks) return false;
     const isAnothers = !action.updateIds.includes(update.update_id) && updates.has(update.update_id);
     return !isAnothers && concerns(action, laneFor(update));
   }
@@ -57,7 +60,7 @@ export function makeActions() {
 
   return {
     begin: (action: Action) => count(action, 1),
-    /** Returns the failures that it must report. The last action to end takes all that are left. */
+    /** Returns the failures that it must report. The last action to end takes all that are left, bar those of tasks. */
     end(action: Action): unknown[] {
       count(action, -1);
       const own = new Set(failures.filter(({ update }) => isToBlame(action, update)));

@@ -38,14 +38,18 @@ export function wrapCatchUp(app: App, clock: Clock): App {
 /** Fails a chain of events that would keep a test waiting for ever. */
 export function wrapEndlessChains(app: App, clock: Clock): App {
   const chains = new Map<string, { at: number; length: number }>();
-  return (request: BotRequest) => {
+  return async (request: BotRequest) => {
     const { event } = request.update;
     const lane = laneOf(request.update);
     const chain = event && chains.get(lane);
     const length = chain?.at === clock.now() ? chain.length + 1 : 0;
     if (length < MOST_EVENTS_AT_ONCE) {
-      chains.set(lane, { at: clock.now(), length });
-      return app(request);
+      const link = { at: clock.now(), length };
+      if (!event?.task) chains.set(lane, link);
+      const response = await app(request);
+      // The outcomes of many tasks are no chain, unless each starts another.
+      if (event?.task && Object(response).tasks) chains.set(lane, link);
+      return response;
     }
     chains.delete(lane);
     throw new Error(

@@ -1,24 +1,27 @@
 import { setImmediate } from "node:timers";
-import type { Update } from "../../api.js";
 import type { CallTrace } from "../../engine/deliver.js";
 import { checkEvent, eventUpdate } from "../../engine/events.js";
 import type { App, Trace } from "../../engine/job.js";
 import { limitsOf } from "../../server/options.js";
 import type { BotRequest, Logger } from "../../spec.js";
 import { keepManifest } from "../../transaction/manifest.js";
-import { makeConditions } from "../../waiting.js";
+import { makeConditions, within } from "../../waiting.js";
 import { createEmulator } from "../emulator/index.js";
 import { pending } from "../emulator/queue.js";
 import { type Action, actionOf, makeActions, throwAll } from "./actions.js";
 import { makeClock, wrapCatchUp, wrapEndlessChains } from "./clock.js";
 import { type Running, run } from "./runner.js";
 import { watchStorage } from "./storage.js";
+import { makeSupplies } from "./tasks.js";
 import type { TestBot, TestBotOptions } from "./types.js";
 
 /** A warning may be the only sign of a fault, such as an effect that no middleware took. */
 const warn = (fields: object, message: string) => console.warn(`tg-ring: ${message}`, fields);
 const WARNINGS_ONLY: Logger = { debug() {}, info() {}, warn, error: warn };
 const GRACE_MS = 2_000;
+/** An attempt that outlasts this many naps is taken to be blocked. On a busy machine they stretch, as its work does. */
+const PATIENCE_NAPS = 40;
+const NAP_MS = 10;
 
 export interface KitOptions extends TestBotOptions {
   /** For a person in place of a test: the clock runs by itself, and failures go to `onError` alone. */
@@ -36,6 +39,8 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   const clock = makeClock(live);
   const watched = watchStorage(options.storage);
   const actions = makeActions();
+  const { supply, standIn } = makeSupplies();
+  const napsFor = new WeakMap<object, number>();
   const { until, changed: check } = makeConditions();
   const changed = oncePerTurn(check);
   const tracers = new Set<(trace: Trace) => void>();
@@ -58,6 +63,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     const all = { logger: WARNINGS_ONLY, ...options, storage: watched.storage, onError };
     return run(emulator, served, all, {
       now: clock.now,
+      standIn,
       trace: (trace) => tracers.forEach((listener) => void listener(trace)),
       traceCall: (call) => callTracers.forEach((listener) => void listener(call)),
       caughtUp: () => until(() => isDown() || hasTakenAll()),
@@ -69,12 +75,8 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   const hasTakenAll = () => [...pending(world)].every(({ update }) => watched.taken.has(update.update_id));
 
   function isDone(action: Action): boolean {
-    if (
-      restarting ||
-      running.isSyncing() ||
-      actions.hasWork(action, [...running.busyLanes(), ...watched.throttledLanes()])
-    )
-      return false;
+    if (restarting || running.isSyncing() || running.isMovingTasks()) return false;
+    if (actions.hasWork(action, [...running.busyLanes(), ...watched.throttledLanes()])) return false;
     return watched.nextTimerAt() > clock.now() && hasTakenAll();
   }
 
@@ -85,9 +87,20 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     throw running.fatal() ?? stopped;
   }
 
+  const isBlocked = (attempt: object) => (napsFor.get(attempt) ?? 0) >= PATIENCE_NAPS;
+
+  /** As `finish`, and lets attempts end too. One that is blocked may be waiting for the test itself, so it is left. */
+  async function finishAttempts(action: Action): Promise<void> {
+    const areOver = () => [...running.attempts].every(isBlocked);
+    for (await finish(action); !areOver(); await finish(action)) {
+      const attempts = [...running.attempts];
+      if (await until(() => isDown() || areOver(), NAP_MS)) continue;
+      for (const attempt of attempts) napsFor.set(attempt, (napsFor.get(attempt) ?? 0) + 1);
+    }
+  }
+
   /** Does `work`, waits until the bot has finished with what came of it, and reports what failed. */
-  async function act(updates: Update[] = [], work?: (action: Action) => Promise<unknown>): Promise<void> {
-    const action = actionOf(updates);
+  async function act(action: Action, work?: (action: Action) => Promise<unknown>): Promise<void> {
     actions.begin(action);
     try {
       await work?.(action);
@@ -100,16 +113,20 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
 
   function settle(updateIds: number[]): Promise<void> {
     for (const id of watched.taken) if (!world.queue.has(id) || updateIds.includes(id)) watched.taken.delete(id);
-    return act(updateIds.flatMap((id) => world.queue.get(id)?.update ?? []));
+    return act(actionOf(updateIds.flatMap((id) => world.queue.get(id)?.update ?? [])));
   }
 
   async function stepThrough(ms: number, action: Action): Promise<void> {
-    await finish(action);
+    // The test may just have let a blocked attempt go.
+    if (running.attempts.size > 0) await new Promise(setImmediate);
+    await finishAttempts(action);
     const end = clock.now() + ms;
     while (clock.now() < end) {
-      clock.moveTo(Math.min(end, watched.nextTimerAt()));
+      const soonest = Math.min(end, watched.nextTimerAt());
+      clock.moveTo([...running.attempts].reduce((time, { deadlineAt }) => Math.min(time, deadlineAt), soonest));
+      running.expire();
       running.commit({}).catch(() => {});
-      await finish(action);
+      await finishAttempts(action);
     }
   }
 
@@ -117,15 +134,25 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     if (!Number.isFinite(ms) || ms < 0) {
       throw new RangeError(`advance takes a number of milliseconds, 0 or more, not ${String(ms)}.`);
     }
-    const advanced = advancing.then(() => act([], (action) => stepThrough(ms, action)));
+    const advanced = advancing.then(() => act(withTasks(), (action) => stepThrough(ms, action)));
     advancing = advanced.catch(() => {});
     return advanced;
   }
 
-  /** Fires one timer now, without moving the clock. Resolves to false if it is no longer waiting. */
+  const retries = () => watched.tasks().filter(({ task }) => task.at !== undefined);
+
+  function retry(jobId: number): Promise<void> {
+    if (!watched.hurry) throw new Error("In a storage that you give, only advance(ms) brings on a task's retry.");
+    watched.hurry(jobId);
+    return act(withTasks(), (action) => running.commit({}).then(() => finishAttempts(action)));
+  }
+
+  /** Fires one timer or retry now, without moving the clock. Resolves to false if it is no longer waiting. */
   async function fire(id: string): Promise<boolean> {
+    const { jobId } = retries().find((task) => task.id === id) ?? {};
+    if (jobId !== undefined) return retry(jobId).then(() => true);
     const { stored } = watched.timers().find((timer) => timer.id === id) ?? {};
-    if (stored) await act([], () => running.commit({ timers: [{ ...stored, at: clock.now() }] }));
+    if (stored) await act(actionOf([]), () => running.commit({ timers: [{ ...stored, at: clock.now() }] }));
     return stored !== undefined;
   }
 
@@ -141,14 +168,20 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
       restarting = undefined;
       changed();
     });
-    await act();
+    await act(actionOf([]));
   }
 
   async function stop(): Promise<void> {
     await restarting?.catch(() => {});
-    const last = actionOf([]);
+    const last = withTasks();
     actions.begin(last);
-    await until(() => isDown() || (actions.count() === 1 && isDone(last)), options.graceMs ?? GRACE_MS);
+    const { graceMs } = options;
+    const isOver = () => isDown() || (actions.count() === 1 && isDone(last) && (!graceMs || !running.attempts.size));
+    // Unless a test has asked for a grace time, it does not pay one for a task that it has left blocked.
+    await within(
+      graceMs ?? GRACE_MS,
+      finishAttempts(last).then(() => until(isOver)),
+    );
     await running.cutOff();
     await emulator.stop();
     throwAll(actions.end(last));
@@ -180,24 +213,36 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     get timers() {
       return watched.timers().map(({ timer }) => timer);
     },
+    get tasks() {
+      return watched.tasks().map(({ task }) => task);
+    },
+    supply(task, answer) {
+      const name = typeof task === "string" ? task : task?.name;
+      const listed = running.taskNames();
+      if (listed?.includes(name) ?? typeof name === "string") return supply(name, answer);
+      throw new TypeError(`supply takes a task that the app lists, not "${name}". It lists ${JSON.stringify(listed)}.`);
+    },
     readStore: () => running.server.readStore(),
     readSession: (key) => running.server.readSession(key),
     read: (key) => running.server.read(key),
     push: async (update) => settle([emulator.push(update)]),
     async emit(event) {
       checkEvent(event, "An emitted event");
-      await act([eventUpdate(event)], () => running.server.emit(event));
+      await act(actionOf([eventUpdate(event)]), () => running.server.emit(event));
     },
     idle: () =>
-      act([], () =>
-        until(() => isDown() || (!running.isBroadcasting() && !running.hasRunningTasks() && isDone(actionOf([])))),
+      act(withTasks(), (action) =>
+        until(() => isDown() || (!running.isBroadcasting() && running.attempts.size === 0 && isDone(action))),
       ),
     advance,
     async fire(name, index = 0) {
-      const waiting = watched.timers();
-      const chosen = waiting.filter(({ timer }) => timer.name === name)[index];
+      const waiting = [
+        ...watched.timers().map(({ id, timer }) => ({ id, name: timer.name })),
+        ...retries().map(({ id, task }) => ({ id, name: task.name })),
+      ];
+      const chosen = waiting.filter((other) => other.name === name)[index];
       if (chosen) return void (await fire(chosen.id));
-      const names = JSON.stringify(waiting.map(({ timer }) => timer.name));
+      const names = JSON.stringify(waiting.map((other) => other.name));
       throw new Error(
         `No timer "${name}" is waiting${index ? ` at index ${index}` : ""}. Those that wait are ${names}.`,
       );
@@ -223,6 +268,7 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     /** Hears what became of each of a trace's calls. */
     onCallTrace: (listener: (call: CallTrace) => void) => void callTracers.add(listener),
     timers: () => watched.timers().map(({ id, timer }) => ({ id, ...timer })),
+    tasks: () => watched.tasks().map(({ id, task }) => ({ id, ...task })),
     fire,
     /** Restarts the bot with other options for its server. The storage stays. */
     reload(next: App, nextOptions: typeof options): Promise<void> {
@@ -231,6 +277,8 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     },
   };
 }
+
+const withTasks = (): Action => ({ ...actionOf([]), hasTasks: true });
 
 /** With many actions open, checking each at every step of the server would take far longer than the work. */
 function oncePerTurn(run: () => void): () => void {

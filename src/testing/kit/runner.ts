@@ -17,7 +17,14 @@ export interface Running {
   isBroadcasting(): boolean;
   /** The lanes whose updates and events it is working on. */
   busyLanes(): string[];
-  hasRunningTasks(): boolean;
+  /** The attempts and clean-ups that are in the bot's own code. */
+  attempts: ReadonlySet<{ deadlineAt: number }>;
+  /** Whether a task is on its way into that code, or out of it. */
+  isMovingTasks(): boolean;
+  /** Times out the attempts whose deadline the clock has reached. */
+  expire(): void;
+  /** Nothing while the app's manifest is not known. */
+  taskNames(): string[] | undefined;
   /** Commits a change. An empty one has it look at the clock again. */
   commit(change: Change): Promise<unknown>;
   /** Drops all work as it stands, and resolves once the storage is closed. */
@@ -35,7 +42,7 @@ export async function run(
   const albumWaitMs = typeof options.albumWaitMs === "number" ? Math.min(options.albumWaitMs, 1) : options.albumWaitMs;
   const client = makeClient({ token, baseUrl: url });
   const { server, engine } = await startPolling(client, app, { ...options, albumWaitMs }, harness);
-  const { life, queue, host } = engine;
+  const { life, queue, host, tasks, taskRunner } = engine;
   void life.until(() => {
     harness.changed();
     return life.halted.aborted;
@@ -50,7 +57,10 @@ export async function run(
     isSyncing: () => !queue.writer.isIdle(),
     isBroadcasting: () => !!(host.state.peek(RUNNING_KEY)?.value as string[] | undefined)?.length,
     busyLanes: () => jobs().flatMap(({ lane, task }) => (task === undefined ? lane : [])),
-    hasRunningTasks: () => jobs().some(({ task }) => task !== undefined),
+    attempts: taskRunner.running,
+    isMovingTasks: () => jobs().filter(({ task }) => task !== undefined).length > taskRunner.running.size,
+    expire: taskRunner.expire,
+    taskNames: () => tasks.known() && [...(tasks.known()?.keys() ?? [])],
     commit: host.state.commit,
     cutOff() {
       life.beginStop();

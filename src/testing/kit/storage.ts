@@ -6,20 +6,21 @@ import {
   type Batch,
   type Change,
   makeStorage,
+  NEVER,
   type OpenBackend,
   openerOf,
   type Storage,
   type Synced,
 } from "../../storage/backend.js";
-import { memoryBackend } from "../../storage/memory/index.js";
+import { type MemoryBackend, memoryBackend } from "../../storage/memory/index.js";
 import { makeTimers } from "../../storage/memory/timers.js";
+import { followTasks } from "./tasks.js";
 import type { WaitingTimer } from "./types.js";
 
 const UNKEYED = "tg-ring/testing:";
 
 /** A memory that one server after another can open, each finding it as a killed one would have left it. */
-function lastingMemory(): OpenBackend {
-  const memory = memoryBackend(true);
+function lasting(memory: MemoryBackend): OpenBackend {
   return async () => ({ ...memory, close: async () => memory.abandon() });
 }
 
@@ -33,9 +34,11 @@ function withKeyedTimers(change: Change): Change {
 
 export type WatchedStorage = ReturnType<typeof watchStorage>;
 
-/** Notes what passes into a storage, of whatever kind: which updates it has taken, and which timers wait in it. */
+/** Notes what passes into a storage, of whatever kind: which updates it has taken, and which timers and tasks wait in it. */
 export function watchStorage(given: Storage | undefined) {
-  const open = given ? openerOf(given) : lastingMemory();
+  const memory = memoryBackend(true);
+  const open = given ? openerOf(given) : lasting(memory);
+  const tasks = followTasks();
   const waiting = makeTimers();
   const taken = new Set<number>();
   const lanes = new Map<number, string>();
@@ -67,17 +70,21 @@ export function watchStorage(given: Storage | undefined) {
       keyed.set(original, batch);
       const synced = await backend.sync(batch);
       note(batch, synced);
+      tasks.note(batch, synced);
       return synced;
     }
-    return { ...backend, sync };
+    return { ...backend, sync, close: () => backend.close().finally(tasks.release) };
   });
 
-  /** `id` lasts for as long as the timer waits. */
+  /** `id` lasts for as long as the timer waits. One that repeats is left out while its event is being handled. */
   const timers = () =>
-    waiting.list().map((stored) => {
-      const { name, data, chat_id } = decodeBody(stored.body).update.event as BotEvent;
+    waiting.list().flatMap((stored) => {
+      if (stored.at === NEVER) return [];
+      const { update, repeat } = decodeBody(stored.body);
+      const { name, data, chat_id } = update.event as BotEvent;
+      const period = repeat && ("cron" in repeat ? repeat : { everyMs: repeat.everyMs });
       const key = stored.key?.startsWith(UNKEYED) ? undefined : stored.key;
-      const timer: WaitingTimer = { name, data, key, chat_id, at: stored.at };
+      const timer: WaitingTimer = { name, data, key, chat_id, at: stored.at, ...period };
       return { id: `${stored.lane} ${stored.key}`, timer, stored };
     });
 
@@ -86,6 +93,9 @@ export function watchStorage(given: Storage | undefined) {
     taken,
     throttledLanes: () => [...throttled].filter((lane) => !isScheduleLane(lane)),
     timers,
+    tasks: tasks.list,
+    /** Ends a task's wait for its next attempt, which only the kit's own memory can do. */
+    hurry: given ? undefined : memory.hurry,
     nextTimerAt: () => wakeAt ?? Infinity,
   };
 }
