@@ -71,13 +71,10 @@ const MOST_UPLOAD_BYTES = 402_000_000;
 
 type StoredUpload = { name: string; path?: string; url?: string; base64?: string };
 
-function storeUpload({ source, name }: Upload): StoredUpload {
-  if ("open" in source) return { name };
-  if (!("data" in source)) return { name, ...source };
-  return {
-    name,
-    base64: toBase64(source.data),
-  };
+/** A `StoredUpload` as JSON. Base64 needs no escapes, and to stringify a large file would block for seconds. */
+function storeUpload({ source, name }: Upload): string {
+  if ("data" in source) return `{"name":${JSON.stringify(name)},"base64":"${toBase64(source.data)}"}`;
+  return JSON.stringify("open" in source ? { name } : { name, ...source });
 }
 
 function restoreUpload({ name, path, url, base64 }: StoredUpload): Upload {
@@ -100,7 +97,7 @@ function mapOutcomes(call: Op, change: (data: unknown, name: string) => unknown)
 /** An upload's place in a request is held by a random id, which no user's text or JSON can imitate. */
 export function encodeOutbox({ calls, ...rest }: Outbox): string {
   let bytes = 0;
-  const uploads: Record<string, StoredUpload> = {};
+  let uploads = "";
   function setAside(this: Record<string, unknown>, key: string, value: unknown): unknown {
     const original = this[key];
     if (typeof value === "bigint") return `${value}`;
@@ -112,12 +109,12 @@ export function encodeOutbox({ calls, ...rest }: Outbox): string {
       );
     }
     const id = crypto.randomUUID();
-    uploads[id] = storeUpload(original);
+    uploads += `${uploads && ","}"${id}":${storeUpload(original)}`;
     return id;
   }
   const stored = calls.map((call) => mapOutcomes(call, (data, name) => toJson(seal(data, name))));
   const text = JSON.stringify(stored, setAside);
-  return `{"calls":${text},${JSON.stringify({ ...rest, uploads }).slice(1)}`;
+  return `{"calls":${text},${JSON.stringify({ ...rest, uploads: {} }).slice(1, -2)}${uploads}}}`;
 }
 
 export const encodeCalls = (calls: Op[]): string => encodeOutbox({ calls });

@@ -62,7 +62,8 @@ function withoutOverridden(timers: TimerChange[]): TimerChange[] {
 }
 
 function bytesIn(data: unknown): number {
-  if (typeof data === "string") return Buffer.byteLength(data);
+  // Counting would first copy a string that was made by joining others.
+  if (typeof data === "string") return data.length > MOST_BYTES ? data.length : Buffer.byteLength(data);
   if (typeof data !== "object" || data === null) return 0;
   return Object.values(data).reduce((sum: number, part) => sum + bytesIn(part), 0);
 }
