@@ -62,14 +62,19 @@ const sizes = bots
     [`${name}, 10× and 500 routes`, { bot, times: 10, commands: 500 }],
   ]);
 
+const inEdnFile = bots.filter(([name]) => isOurs(name)).map(([name, bot]) => [`${name}, EDN`, { ...bot, edn: true }]);
+const peers = bots.filter(([name]) => !isOurs(name));
+
 const sections = {
   disk: () => table("State on disk, 0 ms", bots, (bot) => throughput(bot, {})),
   disk50: () => table("State on disk, 50 ms", bots, (bot) => throughput(bot, { latencyMs: 50 })),
   memory: () => table("State in memory, 0 ms", bots, (bot) => throughput(bot, { onDisk: false })),
   memory50: () => table("State in memory, 50 ms", bots, (bot) => throughput(bot, { onDisk: false, latencyMs: 50 })),
+  edn: () =>
+    table("One EDN store of 1,500 counts, 0 ms", [...inEdnFile, ...peers], (bot) => throughput(bot, { chats: 1_500 })),
   latency: () => table("Latency at 400 updates a second", bots, steadyLoad),
   webhook: () => table("Webhook, state on disk, 0 ms", bots, webhookRate),
-  kills: () => table("Ten kills", bots, tenKills),
+  kills: () => table("Ten kills", [...bots, ...inEdnFile], tenKills),
   scale: () => table("Ten times the size", sizes, ({ bot, ...setting }) => warmedUp(bot, setting)),
 };
 

@@ -66,9 +66,9 @@ async function measure(api, process, count, load) {
 }
 
 /** A backlog, handled by a process that has just started. */
-export const throughput = (bot, setting) =>
+export const throughput = (bot, { chats = CHATS, ...setting }) =>
   withStandIn(bot, setting, async (api, start) =>
-    measure(api, await start(), UPDATES, () => api.queue(UPDATES, CHATS)),
+    measure(api, await start(), UPDATES, () => api.queue(UPDATES, chats)),
   );
 
 /** The same after a warm-up, which also stores every chat's session, so that a longer run gains nothing from the JIT. */

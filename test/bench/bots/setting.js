@@ -3,7 +3,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 
 /** `folder` is absent when state is kept in memory. */
-export const { apiUrl, folder, useWebhook, undici, commands = 0 } = JSON.parse(process.argv[2]);
+export const { apiUrl, folder, useWebhook, undici, edn, commands = 0 } = JSON.parse(process.argv[2]);
 export const token = "1:bench";
 export const secretToken = "secret";
 
