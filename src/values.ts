@@ -70,6 +70,8 @@ function sealDown(value: unknown, name: string, pastLimit?: (item: object) => un
   }
 
   function child(step: string | number, item: unknown): unknown {
+    // Most of a large value is these, which need no path and no copy.
+    if (deepest > path.length && (typeof item === "number" || typeof item === "string")) return item;
     reach(path.push(step));
     const result = visit(item);
     path.pop();
@@ -85,7 +87,10 @@ function sealDown(value: unknown, name: string, pastLimit?: (item: object) => un
     if (isPlainObject(item)) {
       if (Object.getOwnPropertySymbols(item).length > 0) refuse("an object with symbol keys");
       const result = {};
-      for (const key of Object.keys(item)) if (item[key] !== undefined) setOwn(result, key, child(key, item[key]));
+      for (const key of Object.keys(item)) {
+        const member = item[key];
+        if (member !== undefined) setOwn(result, key, child(key, member));
+      }
       return result;
     }
     if (item.constructor === Date) {

@@ -1,3 +1,5 @@
+import { ChurnMap } from "../churn-map.js";
+
 export interface Aborts {
   /** Calls `onAbort` when a signal that has not yet aborted does. Returns the way to stop watching. */
   watch(signal: AbortSignal | undefined, onAbort: (reason: unknown) => void): () => void;
@@ -13,22 +15,24 @@ const ignore = () => {};
 
 /** Thousands of calls may share a signal, and an EventTarget scans its listeners, so each signal gets only one. */
 export function makeAborts(): Aborts {
-  const watchers = new WeakMap<AbortSignal, Set<(reason: unknown) => void>>();
+  const watchers = new WeakMap<AbortSignal, ChurnMap<number, (reason: unknown) => void>>();
+  let lastId = 0;
 
   function notify(this: AbortSignal) {
-    for (const onAbort of watchers.get(this) ?? []) onAbort(this.reason);
+    for (const onAbort of watchers.get(this)?.values() ?? []) onAbort(this.reason);
   }
 
   const watch: Aborts["watch"] = (signal, onAbort) => {
     if (!signal) return ignore;
-    const watching = watchers.get(signal) ?? new Set();
+    const watching = watchers.get(signal) ?? new ChurnMap();
     if (watching.size === 0) {
       watchers.set(signal, watching);
       signal.addEventListener("abort", notify);
     }
-    watching.add(onAbort);
+    const id = ++lastId;
+    watching.set(id, onAbort);
     return () => {
-      if (watching.delete(onAbort) && watching.size === 0) signal.removeEventListener("abort", notify);
+      if (watching.delete(id) && watching.size === 0) signal.removeEventListener("abort", notify);
     };
   };
 

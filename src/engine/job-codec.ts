@@ -4,7 +4,7 @@ import type { Op, Outcome, Update } from "../api.js";
 import { decodeValue, encodeValue, fromBase64, fromJson, toBase64, toJson } from "../codec.js";
 import type { NewJob } from "../storage/backend.js";
 import { Upload } from "../upload.js";
-import { isPlainObject, seal } from "../values.js";
+import { seal } from "../values.js";
 
 /** `from` is when the timer was set, from which its periods are counted. */
 export type Repeat = { everyMs: number; from: number } | { cron: string; timeZone: string };
@@ -113,17 +113,26 @@ export function encodeOutbox({ calls, ...rest }: Outbox): string {
     return id;
   }
   const stored = calls.map((call) => mapOutcomes(call, (data, name) => toJson(seal(data, name))));
-  const text = JSON.stringify(stored, setAside);
+  const text = JSON.stringify(stored, holds(stored, isNoJson) ? setAside : undefined);
   return `{"calls":${text},${JSON.stringify({ ...rest, uploads: {} }).slice(1, -2)}${uploads}}}`;
 }
 
 export const encodeCalls = (calls: Op[]): string => encodeOutbox({ calls });
 
-/** A stream is not stored, so calls that upload one can only be sent from memory. */
-export function holdsStream(value: unknown): boolean {
-  if (value instanceof Upload) return "open" in value.source;
-  return (Array.isArray(value) || isPlainObject(value)) && Object.values(value).some(holdsStream);
+/** A value that is nested deeper than any call is taken to hold anything, which leaves a circular one to JSON to refuse. */
+function holds(value: unknown, isWanted: (part: unknown) => boolean, depth = 0): boolean {
+  if (isWanted(value) || depth > 50) return true;
+  if (typeof value !== "object" || value === null || value instanceof Upload) return false;
+  for (const key in value) if (holds(Reflect.get(value, key), isWanted, depth + 1)) return true;
+  return false;
 }
+
+// A replacer makes JSON.stringify several times slower, so it is used only for these.
+const isNoJson = (part: unknown) => typeof part === "bigint" || part instanceof Upload || ArrayBuffer.isView(part);
+
+/** A stream is not stored, so calls that upload one can only be sent from memory. */
+export const holdsStream = (calls: Op[]): boolean =>
+  holds(calls, (part) => part instanceof Upload && "open" in part.source);
 
 export function decodeOutbox(text: string): Outbox {
   const { calls, uploads, ...rest } = JSON.parse(text) as Outbox & { uploads: Record<string, StoredUpload> };

@@ -9,7 +9,7 @@ import type { StoreSpec } from "../transaction/manifest.js";
 import type { Host } from "../transaction/run.js";
 import { isExpiring, laneFor } from "./chats/lanes.js";
 import { decodeBody, decodeOutbox, encodeOutbox, encodeUpdate } from "./job-codec.js";
-import type { Claim } from "./queue.js";
+import type { Queue } from "./queue.js";
 
 const TIDY_AFTER_MS = 100;
 /** Every save writes them all, so this is the most updates that are held, and the most that are remembered in vain. */
@@ -49,7 +49,7 @@ function resume({ lane, body, calls, sent = 0, inFlight }: Unfinished): Unfinish
 export type Journal = ReturnType<typeof makeJournal>;
 
 /** With a `durable` storage it only finishes what a run without one has left. */
-export function makeJournal(bot: number, host: Host, claims: ReadonlyMap<number, Claim>, durable: boolean) {
+export function makeJournal(bot: number, host: Host, claims: Queue["claims"], durable: boolean) {
   const { handled, unfinished }: Contents = { handled: new Map(), unfinished: new Map() };
   /** The ids that an earlier process handled, and that have not come again. */
   const inherited = new Set<number>();

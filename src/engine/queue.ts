@@ -1,6 +1,8 @@
 // The job queue, as one process sees it. No part of the engine starts a job by calling another. It submits a change to
 // the writer; the sync that stores the change also claims whatever is ready; and `onSynced` below runs those claims.
+
 import type { Update } from "../api.js";
+import { ChurnMap } from "../churn-map.js";
 import { type Backend, type Change, type Counts, type Job, LARGE_JOB, type Synced } from "../storage/backend.js";
 import { makeWriter } from "../storage/writer.js";
 import { type CapacityOptions, makeCapacity, sizeOf } from "./capacity.js";
@@ -46,7 +48,7 @@ export type Queue = ReturnType<typeof makeQueue>;
 
 export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptions) {
   const { now, defer, retry } = options;
-  const claims = new Map<number, Claim>();
+  const claims = new ChurnMap<number, Claim>();
   const counts: Counts = { backlog: 0, timers: 0, parked: 0, failed: 0, tasks: 0, runningTasks: 0 };
   const capacity = makeCapacity(options, backend.durable);
   let run: ((claim: Claim) => Promise<void>) | undefined;

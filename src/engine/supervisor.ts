@@ -10,12 +10,32 @@ export interface Supervisor extends Supervision {
   isRunning(): boolean;
 }
 
-type TakeSlot = (priority: number) => Promise<Release>;
+type TakeSlot = (priority: number) => Awaitable<Release>;
 
 /** A semaphore. A handler gives its slot back while it waits, so `queue.add(handler)` would not do. */
 function makeSlots(concurrency: number): TakeSlot {
-  const queue = new PQueue({ concurrency });
-  return (priority) => new Promise((granted) => void queue.add(() => new Promise<void>(granted), { priority }));
+  /** Those that found no slot free. The first in line is given the next. */
+  const line = new PQueue({ concurrency: 1 });
+  let free = concurrency;
+  let onFree: (() => void) | undefined;
+
+  function take(): Release {
+    free--;
+    return release;
+  }
+
+  function release(): void {
+    free++;
+    onFree?.();
+  }
+
+  async function waitForSlot(): Promise<Release> {
+    if (free === 0) await new Promise<void>((resolve) => (onFree = resolve));
+    onFree = undefined;
+    return take();
+  }
+
+  return (priority) => (free > 0 && line.pending + line.size === 0 ? take() : line.add(waitForSlot, { priority }));
 }
 
 /** Returns a maker of one supervisor for each job. Urgent jobs have slots of their own. */

@@ -1,6 +1,7 @@
 // The `interrupt` option: an update that aborts the handler running ahead of it, in whichever process that is.
 
 import type { Update } from "../../api.js";
+import { ChurnMap } from "../../churn-map.js";
 import { messageOfError } from "../../logger.js";
 import type { AppRequest, BotRequest, Predicate } from "../../spec.js";
 import type { Host } from "../../transaction/run.js";
@@ -37,7 +38,7 @@ export type Interrupts = ReturnType<typeof makeInterrupts>;
 
 export function makeInterrupts(predicate: Predicate | undefined, host: Host, telegram: Telegram, halted: AbortSignal) {
   /** By lane. */
-  const running = new Map<string, Running>();
+  const running = new ChurnMap<string, Running>();
 
   function abort({ lane, conversation, updateId }: Interrupt): void {
     const { supervisor, request, updateIds = [] } = running.get(lane) ?? {};
