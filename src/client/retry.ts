@@ -21,13 +21,21 @@ export type Fate = "refused" | "throttled" | "unsent" | "unknown";
  */
 export const AS_SERVER = { retry: "patient", outwaits5xx: true } as const;
 
+/** How often a call has failed in each way. */
+export type Failures = Record<Fate | "5xx", number>;
+
+/** What a server can ask beside the public options. Either function can end the tries by throwing. */
+export interface RetryOptions extends InvokeOptions {
+  outwaits5xx?: boolean;
+  /** Those of an earlier invocation, which left a wait to its caller. */
+  failures?: Failures;
+  beforeWait?(waitMs: number, fate: Fate, failures: Failures): void;
+  beforeRetry?(): void;
+}
+
 export interface Retrier {
   /** Runs `attempt` until it succeeds or the policy gives up. `repetition` is asked only after a failure. */
-  run<T>(
-    attempt: () => Promise<T>,
-    repetition: () => Repetition,
-    options: InvokeOptions & { outwaits5xx?: boolean; beforeRetry?(): void },
-  ): Promise<T>;
+  run<T>(attempt: () => Promise<T>, repetition: () => Repetition, options: RetryOptions): Promise<T>;
   /** How many times a call is sent again after an unknown fate. */
   repeatsOf(repetition: Repetition): number;
 }
@@ -47,8 +55,9 @@ export function makeRetrier(parts: {
   }
 
   const run: Retrier["run"] = async (attempt, repetition, options) => {
-    const { signal, retry = "bounded", onRetry, outwaits5xx, beforeRetry } = options;
-    let failures: Record<Fate | "5xx", number> | undefined;
+    const { signal, retry = "bounded", onRetry, outwaits5xx, beforeWait, beforeRetry } = options;
+    let failures = options.failures && { ...options.failures };
+    if (failures) await untilAnswering(signal).then(beforeRetry);
     const patient = retry === "patient";
     for (;;) {
       try {
@@ -70,7 +79,9 @@ export function makeRetrier(parts: {
         failures ??= { refused: 0, throttled: 0, unsent: 0, unknown: 0, "5xx": 0 };
         if (++failures[kind] > allowed) throw failures.unknown > 0 ? asMaybeSent(error) : error;
         onRetry?.(error as Error);
-        await aborts.sleep(retryAfterMs(error) || backoffMs(failures[kind]), signal);
+        const waitMs = retryAfterMs(error) || backoffMs(failures[kind]);
+        beforeWait?.(waitMs, fate, failures);
+        await aborts.sleep(waitMs, signal);
         // Repeats are few, so none is spent on a Telegram that is still down.
         if (fate === "unknown" && patient) await untilAnswering(signal);
         beforeRetry?.();

@@ -3,7 +3,8 @@
 import type { CallFailure, Op, Update } from "../api.js";
 import { isVerdict, NetworkError, TelegramError } from "../client/errors.js";
 import { repetitionOf } from "../client/methods.js";
-import type { Client, InvokeOptions } from "../client-type.js";
+import type { RetryOptions } from "../client/retry.js";
+import type { Client } from "../client-type.js";
 import { messageOfError } from "../logger.js";
 import { isBasicGroup } from "./chats/lanes.js";
 
@@ -78,14 +79,14 @@ export const throttledMs = (error: unknown): number | undefined =>
   error instanceof TelegramError && error.code === 429 ? 1000 * (Number(error.parameters.retry_after) || 1) : undefined;
 
 /** Has the client give up on a call, between two tries, once it can no longer be sent within `leftMs`. */
-function withDeadline({ op, withinMs }: Op, leftMs: number, options: InvokeOptions) {
+function withDeadline({ op, withinMs }: Op, leftMs: number, options: RetryOptions): RetryOptions {
   const lastAt = performance.now() + leftMs;
   function beforeRetry(): void {
     if (performance.now() > lastAt) throw lateError(op, withinMs);
   }
   function onRetry(error: Error): void {
-    if (performance.now() + (throttledMs(error) ?? 0) > lastAt) throw error;
     options.onRetry?.(error);
+    if (performance.now() + (throttledMs(error) ?? 0) > lastAt) throw error;
   }
   return { ...options, onRetry, beforeRetry };
 }
@@ -105,7 +106,7 @@ function namesOldMessage({ chat_id, from_chat_id = chat_id, message_id, message_
 export async function sendCall(
   client: Client,
   call: Op,
-  given: InvokeOptions,
+  given: RetryOptions,
   waitedMs = 0,
   onMoved?: (from: number, to: number) => Promise<void>,
 ): Promise<Sent> {

@@ -5,6 +5,8 @@ import { type Capacity, type Job, LARGE_JOB, MOST_FIRED } from "../storage/backe
 const LEAST_CLAIMS = 1_000;
 /** Large jobs are claimed only while those in hand come to fewer characters than this. */
 const MOST_LARGE_CHARS = 32_000_000;
+/** No job counts for more, so that one chat's huge upload does not keep every other large job waiting. */
+const MOST_CHARS_OF_ONE = 11_000_000;
 /** Tasks that are only to be ended: the cancelled, and those whose name the app does not know. */
 const MOST_OTHER_TASKS = 100;
 
@@ -19,6 +21,7 @@ export interface CapacityOptions {
 export interface Share {
   /** Counts the job at a new size, and returns false if it is large and there is no place for it. */
   resize(chars: number): boolean;
+  isBulky(): boolean;
   /** Safe to repeat. Returns whether other jobs may be waiting for the place. */
   free(): boolean;
 }
@@ -66,7 +69,7 @@ export function makeCapacity({ concurrency, maxBacklog, taskLimits }: CapacityOp
       return true;
     }
     count(1);
-    return { resize: () => true, free: () => count(-1) };
+    return { resize: () => true, isBulky: () => false, free: () => count(-1) };
   }
 
   function take(job: Job): Share {
@@ -78,7 +81,7 @@ export function makeCapacity({ concurrency, maxBacklog, taskLimits }: CapacityOp
 
     function resize(chars: number): boolean {
       const others = held.largeChars - largeChars;
-      largeChars = durable && chars > LARGE_JOB ? chars : 0;
+      largeChars = durable && chars > LARGE_JOB ? Math.min(chars, MOST_CHARS_OF_ONE) : 0;
       held.largeChars = others + largeChars;
       return largeChars === 0 || others < MOST_LARGE_CHARS;
     }
@@ -90,7 +93,7 @@ export function makeCapacity({ concurrency, maxBacklog, taskLimits }: CapacityOp
       return wasFull[sort] || wasLarge;
     }
     resize(sizeOf(job));
-    return { resize, free };
+    return { resize, free, isBulky: () => largeChars > 0 && held.largeChars > MOST_LARGE_CHARS / 2 };
   }
 
   return { next, take, isHoldingTimers: () => timers === 0 };

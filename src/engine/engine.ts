@@ -114,7 +114,7 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
     (error) => life.halted.aborted || monitor.logError(error, "The app's schedule cannot be set."),
   );
   const interrupts = makeInterrupts(options.interrupt, host, telegram, life.halted);
-  const presses = makePresses(telegram, backend, life.halted);
+  const presses = makePresses(telegram, backend, { now, startedAt, halted: life.halted });
   const inbox = makeInbox(queue, monitor, {
     ...{ maxBacklog: options.maxBacklog, startedAt, isRepeat: journal.isRepeat },
     onAccepted(update, lane) {
@@ -187,6 +187,7 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
 
     queue.start((claim) => {
       if (claim.job.task !== undefined) return taskRunner.run(claim);
+      presses.onClaimed(claim.job);
       return tasks.known() || !isScheduleLane(claim.job.lane) ? runJob(claim) : awaitManifest(claim);
     });
     if (!tasks.known()) void warnIfWorkWaits().catch(() => {});

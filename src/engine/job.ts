@@ -162,8 +162,10 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
       if (calls.some(({ withinMs }) => withinMs !== undefined)) outbox.at = host.now();
       if (work.absorb) outbox.updateIds = work.updateIds;
       const text = encodeOutbox(outbox);
-      isLeaving = !claim.mayGrow(text) && !holdsStream(calls);
-      change.job = { id, set: { calls: text }, waitMs: isLeaving ? 0 : undefined };
+      isLeaving = !claim.mayGrow(text) && !claim.job.urgent && !holdsStream(calls);
+      // From here on `attempts` counts a call's failures, not the handler's trials.
+      const attempts = claim.job.tries > 1 ? 0 : undefined;
+      change.job = { id, set: { calls: text, attempts }, waitMs: isLeaving ? 0 : undefined };
       return change;
     }
 

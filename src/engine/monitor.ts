@@ -5,6 +5,8 @@ import type { BotRequest, Logger } from "../spec.js";
 
 export const LATENCY_BOUNDS_MS = [5, 10, 25, 50, 100, 250, 500, 1_000, 2_500, 5_000, 10_000, 30_000, 60_000];
 
+const HELD_UP = "A fault is holding up work. Retrying until it passes.";
+
 export type OnError = (error: unknown, request: BotRequest) => unknown;
 export type Monitor = ReturnType<typeof makeMonitor>;
 
@@ -42,14 +44,17 @@ export function makeMonitor(logger: Logger, onError?: OnError) {
   function fault(part: keyof typeof faults, retrier: unknown, error: unknown): void {
     const isNews = faults[part].size === 0 || (part === "intake" && last.error?.message !== messageOfError(error));
     if (noteRetry(error) && part === "calls") return;
-    if (isNews)
-      logger.warn({ part, error: messageOfError(error) }, "A fault is holding up work. Retrying until it passes.");
+    const fields = { part, error: messageOfError(error) };
+    // Where one call in a hundred fails, this fault comes and goes all day.
+    if (isNews && part === "calls") warnOnce(logger, fields, HELD_UP);
+    else if (isNews) logger.warn(fields, HELD_UP);
     if (part === "storage") last.storageFaultAt = performance.now();
     faults[part].add(retrier);
   }
 
   function recovered(part: keyof typeof faults, retrier: unknown): void {
-    if (faults[part].delete(retrier) && faults[part].size === 0) logger.info({ part }, "The fault has passed.");
+    if (!faults[part].delete(retrier) || faults[part].size > 0) return;
+    logger[part === "calls" ? "debug" : "info"]({ part }, "The fault has passed.");
   }
 
   function observeLatency(ms: number): void {

@@ -22,6 +22,9 @@ export interface FailedWork extends Omit<ParkedWork, "kind"> {
   kind: "update" | "task";
 }
 
+// An error can quote the whole of what it could not take.
+const LONGEST_REASON = 4_000;
+
 type NewParked = NonNullable<Change["park"]>;
 
 /** Whether an update tells of money that has moved. */
@@ -43,7 +46,7 @@ export function failedUpdate({ lane, body }: Job, [update, ...rest]: Update[], e
     kind: "handler",
     lane,
     body: update && rest.length > 0 ? encodeUpdate({ update, rest }) : body,
-    reason: messageOfError(error),
+    reason: messageOfError(error).slice(0, LONGEST_REASON),
     pinned: (update && concernsMoney(update)) || undefined,
   };
 }
@@ -61,7 +64,7 @@ function callsIn({ kind, calls }: Parked): Op[] {
   }
 }
 
-/** Work that is damaged has an `update` with nothing in it, or no `ops`, and its `reason` says so. */
+/** Work that is damaged has an `update` with nothing in it, or no `ops`. */
 export function describeParked(work: Parked): ParkedWork | FailedWork {
   const { id, kind, at, reason, body } = work;
   const update = updateIn(body);

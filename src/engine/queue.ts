@@ -22,6 +22,8 @@ export interface Claim {
   record(change: Change): Promise<boolean>;
   /** Whether there is memory to go on with the job, now that it has these calls. */
   mayGrow(calls: string): boolean;
+  /** Whether it is large, and memory for such jobs is short. */
+  isBulky(): boolean;
   /** Lets another job be claimed while this one waits in memory. */
   stepAside(): void;
 
@@ -83,6 +85,7 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
       isLost: false,
       record: async (change) => !claim.isLost && (await writer.submit(change).catch(lostIfHalted)) === "ok",
       mayGrow: (calls) => share.resize(job.body.length + calls.length),
+      isBulky: share.isBulky,
       stepAside: () => void (share.free() && writer.wake()),
     };
     lose(claims.get(job.id), "The claim on this job was lost, so it is being run afresh.");

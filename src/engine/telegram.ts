@@ -2,9 +2,9 @@
 import type { UserFromGetMe } from "@grammyjs/types";
 import type { Op } from "../api.js";
 import { isFromGateway, isVerdict } from "../client/errors.js";
-import { AS_SERVER } from "../client/retry.js";
+import { AS_SERVER, type Failures, type RetryOptions } from "../client/retry.js";
 import type { Client } from "../client-type.js";
-import { type Sent, sendCall, throttledMs } from "./calls.js";
+import { type Sent, sendCall } from "./calls.js";
 import type { Lifecycle } from "./lifecycle.js";
 import type { Monitor } from "./monitor.js";
 
@@ -12,14 +12,17 @@ export const BAD_TOKEN_CODES = [401, 404, 421];
 
 export const isBadToken = (error: unknown): boolean => isVerdict(error) && BAD_TOKEN_CODES.includes(error.code);
 
-export interface SendOptions {
-  onRetry?(error: Error): void;
+export interface SendOptions extends Pick<RetryOptions, "onRetry" | "failures" | "beforeWait"> {
   /** How long ago the call was committed. */
   waitedMs?: number;
 }
 
-export class Throttled {
-  constructor(readonly waitMs: number) {}
+/** What `beforeWait` throws to take a wait upon itself. The call has not failed, and is sent again later. */
+export class Postponed {
+  constructor(
+    readonly waitMs: number,
+    readonly failures: Failures,
+  ) {}
 }
 
 export type Telegram = ReturnType<typeof makeTelegram>;
@@ -56,9 +59,16 @@ export function makeTelegram(
       monitor.fault("calls", onRetry, error);
       options.onRetry?.(error);
     }
-    const sent = await sendCall(client, call, { signal, onRetry, ...AS_SERVER }, options.waitedMs, onMoved);
+    const { failures, beforeWait, waitedMs } = options;
+    const sent = await sendCall(
+      client,
+      call,
+      { signal, onRetry, failures, beforeWait, ...AS_SERVER },
+      waitedMs,
+      onMoved,
+    );
     monitor.recovered("calls", onRetry);
-    if ("error" in sent && sent.error instanceof Throttled) return sent;
+    if ("error" in sent && sent.error instanceof Postponed) return sent;
     if (!("error" in sent)) {
       monitor.totals.calls++;
       return sent;
@@ -69,16 +79,6 @@ export function makeTelegram(
     return sent;
   }
 
-  /** As `send`, but if Telegram asks for a wait and `mayLeave` agrees, it leaves that wait to the caller. */
-  async function sendOrWait(call: Op, signal: AbortSignal, waitedMs: number, mayLeave: () => boolean) {
-    function onRetry(error: Error): void {
-      const waitMs = throttledMs(error);
-      if (waitMs !== undefined && mayLeave()) throw new Throttled(waitMs);
-    }
-    const sent = await send(call, signal, { onRetry, waitedMs });
-    return "error" in sent && sent.error instanceof Throttled ? sent.error : sent;
-  }
-
-  const telegram = { client, me: undefined as UserFromGetMe | undefined, fetchMe, send, sendOrWait };
+  const telegram = { client, me: undefined as UserFromGetMe | undefined, fetchMe, send };
   return telegram;
 }

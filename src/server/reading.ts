@@ -6,6 +6,8 @@ import { describeParked, type FailedWork, type ParkedWork, retryChange } from ".
 import { FAILED_KINDS, PARKED_KINDS, type ParkedKind } from "../storage/backend.js";
 
 const PAGE = 500;
+// A parked upload is read as text, of which the heap cannot hold a whole page.
+const READ_AT_ONCE = 20;
 
 export interface Reading {
   /** The committed store. */
@@ -30,7 +32,13 @@ export function makeReading(parts: Pick<Engine, "host" | "committed" | "backend"
 
   async function list<Work>(kinds: readonly ParkedKind[], after = 0): Promise<Work[]> {
     life.halted.throwIfAborted();
-    return (await backend.parked(after, PAGE, kinds)).map(describeParked) as Work[];
+    const works: (ParkedWork | FailedWork)[] = [];
+    for (let isMore = true; isMore && works.length < PAGE; ) {
+      const rows = await backend.parked(works.at(-1)?.id ?? after, READ_AT_ONCE, kinds);
+      works.push(...rows.map(describeParked));
+      isMore = rows.length === READ_AT_ONCE;
+    }
+    return works as Work[];
   }
 
   async function unpark(id: number, retry: boolean): Promise<boolean> {

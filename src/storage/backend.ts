@@ -70,7 +70,7 @@ export interface Job extends Omit<NewJob, "next"> {
   inFlight: boolean;
   /** How often it has been claimed and not released, this claim included: above 1, a process died holding it. */
   tries: number;
-  /** A task's attempts so far; or how often a handler that may be crashing the process has been run on trial. */
+  /** A task's attempts so far. In another job, its handler's trials (engine/poison.ts), and then its call's failures. */
   attempts: number;
   /** Present on a task that is to be cancelled. */
   cancelled?: true;

@@ -69,7 +69,7 @@ describe("after kill -9, with a storage", () => {
     const innocents = [1, 2, 3, 5, 6, 7];
     for (let chat = 1; chat <= 7; chat++) say(chat, chat === 4 ? "/poison" : "hello");
     say(4, "behind it");
-    for (let death = 0; death < 4; death++) expect(await spawnBot().died).toBe("SIGKILL");
+    for (let death = 0; death < 8; death++) expect(await spawnBot().died).toBe("SIGKILL");
 
     const server = await finishHere();
     for (const chat of innocents) expect(new Set(texts(chat))).toEqual(new Set(["hello:1"]));
