@@ -51,6 +51,8 @@ function makeTransport(world, life, step) {
       return answer(429, { ok: false, error_code: 429, description: "Slow down", parameters: { retry_after: 1 } });
     }
     if (params.text === "refused") return answer(400, { ok: false, error_code: 400, description: "Bad Request" });
+    const refusal = world.refuse?.(method, params);
+    if (refusal) return answer(refusal.error_code, refusal);
 
     const name = params.text ?? params.gift_id;
     if (name) world.carriedOut.push({ life, name, chat: params.chat_id ?? params.user_id });
@@ -87,8 +89,12 @@ function makeDisk(world, step) {
 }
 
 /** Runs one process, until it dies at step `cutAt` or all work is done. Resolves to whether it died. */
-async function live(world, life, app, cutAt) {
+async function live(world, life, makeApp, cutAt) {
   let steps = 0;
+  const app = makeApp(() => {
+    steps = Number.MAX_SAFE_INTEGER;
+    return never();
+  });
   const step = () => (steps++ >= cutAt ? never() : undefined);
   const client = makeClient({
     token: "1:token",
@@ -106,12 +112,15 @@ async function live(world, life, app, cutAt) {
   return steps > cutAt;
 }
 
-/** Runs `makeApp()` in one process after another, each dying at its step of `cuts`, and then in one that lives. */
-export async function simulate(makeApp, updates, luck, cuts) {
-  const world = makeWorld(updates, luck);
+/**
+ * Runs `makeApp(die)` in one process after another, each dying at its step of `cuts` or on `die()`, and then in one that
+ * lives. `refuse(method, params)` can give Telegram's refusal of a call.
+ */
+export async function simulate(makeApp, updates, luck, cuts, refuse?) {
+  const world = { ...makeWorld(updates, luck), refuse };
   let deaths = 0;
   for (const cutAt of [...cuts, Infinity]) {
-    if (!(await live(world, deaths, makeApp(), cutAt))) break;
+    if (!(await live(world, deaths, makeApp, cutAt))) break;
     deaths++;
   }
   return { ...world, deaths };
