@@ -5,7 +5,7 @@ import type { Checked, Verdict } from "../src/router/mistakes.js";
 import { compileRoutes } from "../src/router/routes.js";
 import type { RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler } from "../src/spec.js";
-import { extendManifest } from "../src/transaction/manifest.js";
+import { extendManifest, manifestOf } from "../src/transaction/manifest.js";
 import { runOf } from "../src/transaction/run.js";
 import type { AddedBy } from "./adding.js";
 import { checkIsHandler } from "./checkArgument.js";
@@ -131,6 +131,12 @@ export function makeApp(routes: unknown, given: object = {}): unknown {
   const inner = wrapAll(run as Handler, middleware);
   const table = compileRoutes(routes);
   const routed = wrapCompiledRoutes(inner, table);
+  // A server has to know at its start of the tasks and schedules of apps that are routes' handlers.
+  const parts = [...new Set(table.flatMap(({ data }) => manifestOf(data.handler as Handler) ?? []))];
+  extendManifest(routed, routed, {
+    tasks: parts.flatMap((part) => part.tasks ?? []),
+    schedule: parts.flatMap((part) => part.schedule ?? []),
+  });
   const app = wrapInvoke(wrapCalls(wrapMe(wrapStore(wrapSession(routed, session), store), me), calls), {
     tasks,
     schedule,

@@ -33,16 +33,19 @@ export function wrapInvoke<R extends BotRequest>(
   specsByName(own);
   checkSchedule(ownSchedule);
   const inner = manifestOf(handler);
-  const [tasks, schedule] = [
-    [...own, ...(inner?.tasks ?? [])],
-    [...ownSchedule, ...(inner?.schedule ?? [])],
-  ];
+  const tasks = [...own, ...(inner?.tasks ?? [])];
+  const schedule = [...new Set([...ownSchedule, ...(inner?.schedule ?? [])])];
+  if (inner?.schedule?.length) checkSchedule(schedule);
   const specs = specsByName(tasks);
 
   const app = withRun(async (request: R & WithTx, run) => {
     run.host.learn(manifest);
     // An app used as another's handler leaves its effects to the outer one, or they would happen twice.
-    if (isInsideInvoke(request)) return handler(request);
+    if (isInsideInvoke(request)) {
+      // Reaching that app is not yet reaching a route of it.
+      run.hasRouted = false;
+      return handler(request);
+    }
 
     const checkNotSent = guardAgainstResend(request);
     const response = await handler(withKeys(request, { runtime: runtimeFor(run, true) }));

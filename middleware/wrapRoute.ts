@@ -8,6 +8,7 @@ import { Refusal } from "../src/router/refusal.js";
 import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes.js";
 import type { Route, RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler, RouteData } from "../src/spec.js";
+import { manifestOf } from "../src/transaction/manifest.js";
 import { runOf, savepoint } from "../src/transaction/run.js";
 import { withKeys } from "../src/with-keys.js";
 
@@ -15,6 +16,10 @@ export interface Routed {
   route?: RouteData;
   match?: unknown;
 }
+
+/** An app that is a route's handler gets the outcomes of the tasks that it lists, and routes them itself. */
+const listsTaskOf = ({ data }: CompiledRoute, { event }: Update) =>
+  manifestOf(data.handler as Handler)?.tasks?.some(({ name }) => name === event?.name);
 
 /** Adds `route` and `match`. `handler` runs once for each route that runs, and once if none matches. */
 export function wrapRoute<R extends BotRequest>(
@@ -71,7 +76,7 @@ export function wrapCompiledRoutes<R extends BotRequest>(
     for (let index = 0; index < table.length; ) {
       const entry = table[index++] as CompiledRoute;
       const isUnnamed = outcome !== undefined && index > namedUntil && !namesOutcome(entry.predicate, outcome);
-      if (isUnnamed && isRoute(entry)) continue;
+      if (isUnnamed && isRoute(entry) && !listsTaskOf(entry, incoming.update)) continue;
       let match: unknown;
       let update: Update | undefined;
       try {

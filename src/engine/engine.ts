@@ -19,7 +19,7 @@ import { type App, makeJobRunner, type Trace } from "./job.js";
 import { makeJournal } from "./journal.js";
 import { type Lifecycle, makeLifecycle } from "./lifecycle.js";
 import { type Monitor, makeMonitor, type OnError } from "./monitor.js";
-import { type Claim, makeQueue } from "./queue.js";
+import { makeQueue } from "./queue.js";
 import { makeTasks, type Tasks } from "./tasks/registry.js";
 import { makeTaskRunner } from "./tasks/run.js";
 import type { TaskSpec } from "./tasks/task.js";
@@ -107,7 +107,7 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
   const host: Host = { state, turns: makeTurns(backend, logger), logger, now, telegram, learn };
   const committed = makeCommitted(host, backend.scan, life.halted);
   const journal = makeJournal(bot, host, queue.claims, backend.durable);
-  const tasks: Tasks = makeTasks(state, backend.begunTasks, monitor);
+  const tasks: Tasks = makeTasks(state, committed.read, backend.begunTasks, monitor);
   const taskRunner = makeTaskRunner({ host, telegram, monitor, committed, known: tasks.known, standIn });
   const schedule = makeSchedule(
     host,
@@ -188,14 +188,9 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
     queue.start((claim) => {
       if (claim.job.task !== undefined) return taskRunner.run(claim);
       presses.onClaimed(claim.job);
-      return tasks.known() || !isScheduleLane(claim.job.lane) ? runJob(claim) : awaitManifest(claim);
+      return isScheduleLane(claim.job.lane) ? schedule.runIfListed(claim, runJob) : runJob(claim);
     });
     if (!tasks.known()) void warnIfWorkWaits().catch(() => {});
-  }
-
-  /** Whether this entry is still in the app's schedule is not known yet. */
-  async function awaitManifest({ job: { id }, record }: Claim): Promise<void> {
-    await record({ job: { id, set: {}, waitMs: 1_000 } });
   }
 
   async function warnIfWorkWaits(): Promise<void> {

@@ -24,7 +24,7 @@ import type { Claim } from "./queue.js";
 import { makeSupervisors, type Supervisor } from "./supervisor.js";
 import type { Tasks } from "./tasks/registry.js";
 import type { Telegram } from "./telegram.js";
-import { nextTimes } from "./timers/repeat.js";
+import { nextTimes, prepareNextTimes } from "./timers/repeat.js";
 
 // Telegram waits ten seconds for a checkout's answer, and the refusal has to get there too.
 const CHECKOUT_DEADLINE_MS = 8_000;
@@ -134,6 +134,7 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
       Object.assign(work, { absorb, updateIds: updates.map(({ update_id }) => update_id) });
       claim.updates = updates;
     }
+    if (work.repeat) await prepareNextTimes(claim.job, host);
     const cancelling = cancelsFor(request);
     if (cancelling) await cancelling;
     return trial(claim, () => commit(work));

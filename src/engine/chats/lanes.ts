@@ -47,6 +47,9 @@ export const sessionKeyOf = (chatKey: string | number): string => SESSION_PREFIX
 /** Holds the id of the supergroup that a group became. */
 export const movedKeyOf = (groupId: number): string => `moved:${groupId}`;
 
+/** Holds the id of the group that a supergroup was. */
+export const formerKeyOf = (supergroupId: number): string => `~former:${supergroupId}`;
+
 export interface Upgrade {
   from: number;
   to: number;

@@ -6,12 +6,13 @@ import type { Cancel, NewJob } from "../../storage/backend.js";
 import type { Run } from "../../transaction/run.js";
 import { checkKey } from "../../transaction/tx.js";
 import { seal, sealStored } from "../../values.js";
+import { lastingConversationOf } from "../chats/group-upgrade.js";
 import { conversationOf, laneOf } from "../chats/lanes.js";
 import { eventUpdate } from "../events.js";
 import { encodeEvent } from "../job-codec.js";
 import { checkName, type TaskEffect, type TaskSpec } from "./task.js";
 
-export type TaskEvent = BotEvent & { task: NonNullable<BotEvent["task"]> };
+export type TaskEvent = BotEvent & { task: NonNullable<BotEvent["task"]> & { conversation?: string } };
 
 export type Ending =
   | { outcome: "done"; result: unknown }
@@ -24,12 +25,10 @@ export type Ending =
  */
 export function taskJob(update: Update): NewJob {
   const { result: _result, error: _error, ...event } = update.event as TaskEvent;
-  const { id, queue, key } = event.task;
-  const conversation = conversationOf(update);
+  const { outcome: _outcome, ...task } = event.task;
+  const { queue, key, conversation = conversationOf(update) } = task;
   const lane = queue === undefined ? `task:${conversation}:${event.name}` : `queue:${conversation}:${queue}`;
-  const body = encodeEvent(
-    sealStored({ ...update, event: { ...event, task: { id, queue, key } } }, `The task "${event.name}"`),
-  );
+  const body = encodeEvent(sealStored({ ...update, event: { ...event, task } }, `The task "${event.name}"`));
   return { lane, body, key, task: event.name, conversation };
 }
 
@@ -48,7 +47,7 @@ export function outcomeJob(update: Update, { outcome, ...rest }: Ending): NewJob
 
 /** Adds a response's `tasks` to its run: jobs to add once its calls are over, and cancels for its commit. */
 export async function stageTasks(run: Run, effects: unknown, known: ReadonlyMap<string, TaskSpec>, cause: Update) {
-  const conversation = conversationOf(eventUpdate({ name: "" }, cause));
+  const conversation = await lastingConversationOf(eventUpdate({ name: "" }, cause), run.transaction.tx.read);
   let started: { update: Update; isCancelled?: boolean }[] = [];
   const cancels: Cancel[] = [];
   if (!Array.isArray(effects)) throw new TypeError("The response's `tasks` is not a list. Return what `start` gives.");
@@ -73,7 +72,8 @@ export async function stageTasks(run: Run, effects: unknown, known: ReadonlyMap<
     if (queue !== undefined) checkName(queue, `${what}.queue`);
     const data = effect.data === undefined ? undefined : seal(effect.data, `${what}.data`);
     await spec.parse(data);
-    started.push({ update: eventUpdate({ name, data, task: { id: crypto.randomUUID(), queue, key } }, cause) });
+    const task: TaskEvent["task"] = { id: crypto.randomUUID(), queue, key, conversation };
+    started.push({ update: eventUpdate({ name, data, task }, cause) });
   }
 
   const jobs = started.map(({ update, isCancelled }) =>

@@ -1,9 +1,9 @@
 // The tasks that an app lists, as a server comes to know them.
 import { messageOfError } from "../../logger.js";
-import type { BotRequest } from "../../spec.js";
+import type { BotRequest, Tx } from "../../spec.js";
 import type { Backend, Cancel } from "../../storage/backend.js";
 import type { Host } from "../../transaction/run.js";
-import { conversationOf } from "../chats/lanes.js";
+import { lastingConversationOf } from "../chats/group-upgrade.js";
 import { decodeBody, decodeProgress } from "../job-codec.js";
 import type { Monitor } from "../monitor.js";
 import type { TaskEvent } from "./jobs.js";
@@ -26,7 +26,12 @@ export function specsByName(tasks: readonly Pick<AnyTask, "name">[]): Map<string
 
 export type Tasks = ReturnType<typeof makeTasks>;
 
-export function makeTasks(state: Pick<Host["state"], "commit">, begunTasks: Backend["begunTasks"], monitor: Monitor) {
+export function makeTasks(
+  state: Pick<Host["state"], "commit">,
+  read: Tx["read"],
+  begunTasks: Backend["begunTasks"],
+  monitor: Monitor,
+) {
   let known: Map<string, TaskSpec> | undefined;
   let hasCancelOn = false;
 
@@ -36,7 +41,7 @@ export function makeTasks(state: Pick<Host["state"], "commit">, begunTasks: Back
   }
 
   async function cancelAsked(request: BotRequest): Promise<void> {
-    const conversation = conversationOf(request.update);
+    const conversation = await lastingConversationOf(request.update, read);
     const cancel: Cancel[] = [];
     for (const { id, task = "", body, calls, cancelled } of await begunTasks(conversation)) {
       const spec = known?.get(task);

@@ -7,6 +7,7 @@ import type { Committed } from "../../transaction/committed.js";
 import type { Host } from "../../transaction/run.js";
 import { seal } from "../../values.js";
 import { within } from "../../waiting.js";
+import { followMove } from "../chats/group-upgrade.js";
 import { decodeBody, decodeProgress, encodeProgress, type TaskProgress } from "../job-codec.js";
 import type { Monitor } from "../monitor.js";
 import { failedTask } from "../parked.js";
@@ -66,13 +67,14 @@ export type TaskRunner = ReturnType<typeof makeTaskRunner>;
 export function makeTaskRunner({ host, telegram, monitor, committed, known, standIn }: Parts) {
   const running = new Set<Running>();
   const inHand = new Set<Promise<void>>();
+  let isStopped = false;
 
   /** 1. Claimed, by queue.ts. */
   async function runTask(claim: Claim): Promise<void> {
     const { job } = claim;
     let update: Update = { update_id: 0 };
     try {
-      update = decodeBody(job.body).update;
+      update = await followMove(decodeBody(job.body).update, committed.read);
       const spec = known()?.get(job.task as string);
       if (!spec) throw new Error(`The app does not list the task "${job.task}". List it again, and retry it.`);
       const data = await spec.parse(update.event?.data);
@@ -113,8 +115,9 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
     if ("result" in settled) return { outcome: "done", result: settled.result };
     const { error, cut } = settled;
     if (cut === "stop") {
-      // A stop gives the attempt back, except to a task that must not run twice.
-      if (spec.attempts > 1) await step({ attempts: work.attempts - 1, inFlight: false }, host.now());
+      // A stop gives the attempt back, except to a task that must not run twice. Its `calls` show that it has begun.
+      const calls = encodeProgress(work.progress);
+      if (spec.attempts > 1) await step({ attempts: work.attempts - 1, inFlight: false, calls }, host.now());
       return undefined;
     }
     if (job.cancelled && !(cut && spec.attempts === 1)) return { outcome: "cancelled" };
@@ -135,7 +138,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
     // The next in its queue waits until the outcome has been handled.
     const blocks = update.event?.task?.queue === undefined ? undefined : lane;
     try {
-      const add = [{ ...outcomeJob(update, ending), blocks }];
+      const add = [{ ...outcomeJob(await followMove(update, committed.read), ending), blocks }];
       const isEnded = await claim.record({ job: { id, finish: true }, add });
       if (isEnded && ending.outcome === "failed") monitor.totals.failedTasks++;
     } catch (error) {
@@ -158,10 +161,16 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
     return true;
   }
 
-  function keep(work: Work, change: TaskProgress): Promise<boolean> {
-    const progress = { ...work.progress, ...change };
-    const recording = work.claim.record({ job: { id: work.claim.job.id, set: { calls: encodeProgress(progress) } } });
-    return recording.then((isKept) => isKept && !!Object.assign(work, { progress }));
+  /** Takes effect here at once, so that a step which follows it into the storage does not write over it. */
+  async function keep(work: Work, change: TaskProgress): Promise<boolean> {
+    const { claim, progress: before } = work;
+    work.progress = { ...before, ...change };
+    try {
+      return await claim.record({ job: { id: claim.job.id, set: { calls: encodeProgress(work.progress) } } });
+    } catch (error) {
+      work.progress = before;
+      throw error;
+    }
   }
 
   /** Runs the author's code under its time limit. Once it is cut off, whatever it goes on to do is ignored. */
@@ -187,6 +196,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
       const own: Running = { deadlineAt: host.now() + spec.timeoutMs, cut };
       const timer = setTimeout(cut, spec.timeoutMs, "timeout");
       running.add(own);
+      if (isStopped || claim.isLost) return cut("stop");
       claim.onLost = () => cut("stop");
       claim.onCancelled = () => isCancellable && controller.abort(named("AbortError", "The task was cancelled."));
       contextFor(work, { signal: controller.signal, cutOff: cutOff.signal }, () => running.has(own))
@@ -249,6 +259,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
     },
     /** Aborts what is still running when the grace time is over, and waits until that is recorded. */
     async stop(): Promise<void> {
+      isStopped = true;
       for (const { cut } of running) cut("stop");
       if (inHand.size > 0) await within(STOP_RECORD_MS, Promise.all(inHand));
     },

@@ -5,7 +5,7 @@ import { messageOfError } from "../../logger.js";
 import type { Timer } from "../../spec.js";
 import type { Job, TimerChange } from "../../storage/backend.js";
 import type { Host } from "../../transaction/run.js";
-import { movedKeyOf } from "../chats/lanes.js";
+import { isBasicGroup, movedKeyOf } from "../chats/lanes.js";
 import type { Repeat } from "../job-codec.js";
 
 /** The first time after `after`, if there is one. */
@@ -46,6 +46,11 @@ export function repeatOf({ everyMs, cron, timeZone }: Timer, now: number, what: 
       { cause },
     );
   }
+}
+
+/** Reads what `nextTimes` needs, since that runs within a commit and cannot wait. */
+export async function prepareNextTimes({ lane }: Job, { state }: Host): Promise<void> {
+  if (isBasicGroup(Number(lane))) await state.load(movedKeyOf(Number(lane)));
 }
 
 /** Wakes the timer that fired as `job`. One that is retried from `failed()` has no key, and wakes nothing. */
