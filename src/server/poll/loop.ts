@@ -12,6 +12,7 @@ const LONG_POLL_SECONDS = 25;
 const REPEAT_MS = 510;
 // When the oldest update finishes, the rest of its batch is usually about to.
 const LINGER_MS = 15;
+const MOST_LINGER_MS = 100;
 const LEAST_EMPTY_POLL_MS = 200;
 
 type Parts = Pick<Engine, "telegram" | "inbox" | "life" | "monitor" | "backend" | "journal">;
@@ -107,9 +108,12 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
       const message = `A slow update kept newer ones out, so unfinished updates are now confirmed. ${remedy}`;
       return warnOnce(monitor.logger, { update_id: stalled[0]?.update_id, updates: stalled.length }, message);
     }
-    const heldAt = cursor.offset();
-    await life.until(() => signal.aborted || cursor.offset() !== heldAt, polls.at + REPEAT_MS - performance.now());
-    await life.until(() => signal.aborted || !cursor.isHolding(), LINGER_MS);
+    const moves = (withinMs: number, from = cursor.offset()) =>
+      life.until(() => signal.aborted || cursor.offset() !== from, withinMs);
+    await moves(polls.at + REPEAT_MS - performance.now());
+    // A poll that left in the middle of a batch would split it for good, and each part would wait for the other's poll.
+    const lingerUntil = performance.now() + MOST_LINGER_MS;
+    while (cursor.isHolding() && !signal.aborted && performance.now() < lingerUntil && (await moves(LINGER_MS)));
   }
 
   async function pollOnce(signal: AbortSignal): Promise<void> {
