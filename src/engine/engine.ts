@@ -1,15 +1,13 @@
 // Puts the engine's parts together. Poll and webhook share all of it, and differ only in how updates reach the inbox.
 
 import type { Client } from "../client-type.js";
-import { reportUnread } from "../router/guards.js";
 import type { Logger, Predicate } from "../spec.js";
-import { type Backend, DamagedError, type OpenBackend } from "../storage/backend.js";
+import type { Backend, OpenBackend } from "../storage/backend.js";
 import { makeCommitted } from "../transaction/committed.js";
-import { type Manifest, manifestOf } from "../transaction/manifest.js";
+import { manifestOf } from "../transaction/manifest.js";
 import type { Host } from "../transaction/run.js";
 import { makeState } from "../transaction/state.js";
 import { makeTurns } from "../transaction/turn.js";
-import { backoffMs, sleep, within } from "../waiting.js";
 import { moveChat } from "./chats/group-upgrade.js";
 import { type Interrupt, makeInterrupts } from "./chats/interrupt.js";
 import { makePresses } from "./chats/presses.js";
@@ -17,16 +15,16 @@ import type { CallTrace } from "./deliver.js";
 import { type Intake, makeInbox } from "./inbox.js";
 import { type App, makeJobRunner, type Trace } from "./job.js";
 import { makeJournal } from "./journal.js";
-import { type Lifecycle, makeLifecycle } from "./lifecycle.js";
-import { type Monitor, makeMonitor, type OnError } from "./monitor.js";
+import { makeLifecycle } from "./lifecycle.js";
+import { makeManifests } from "./manifests.js";
+import { makeMonitor, type OnError } from "./monitor.js";
 import { makeQueue } from "./queue.js";
+import { makeRetry } from "./retry.js";
 import { makeTasks, type Tasks } from "./tasks/registry.js";
 import { makeTaskRunner } from "./tasks/run.js";
 import type { TaskSpec } from "./tasks/task.js";
 import { makeTelegram } from "./telegram.js";
-import { isScheduleLane, makeSchedule } from "./timers/schedule.js";
-
-const FIRST_READ_MS = 2_000;
+import { isScheduleLane } from "./timers/schedule.js";
 
 export interface EngineOptions {
   concurrency: number;
@@ -45,39 +43,12 @@ export interface EngineOptions {
 
 export type Engine = Awaited<ReturnType<typeof openEngine>>;
 
-/** Retries a step of the storage until it works or the server halts, so that an outage is no request's failure. */
-function makeRetry(life: Lifecycle, monitor: Monitor) {
-  return async function retry<T>(step: () => Promise<T>): Promise<T> {
-    for (let failures = 0; ; failures++) {
-      life.halted.throwIfAborted();
-      try {
-        const result = await step();
-        if (failures > 0) {
-          monitor.recovered("storage", step);
-          life.changed();
-        }
-        return result;
-      } catch (error) {
-        life.halted.throwIfAborted();
-        if (error instanceof DamagedError) {
-          monitor.recovered("storage", step);
-          throw error;
-        }
-        monitor.fault("storage", step, error);
-        life.changed();
-        await sleep(backoffMs(failures, 1_000), life.halted);
-      }
-    }
-  };
-}
-
 /** Opens the storage. No job runs until `start`. */
 export async function openEngine(client: Client, app: App, open: OpenBackend, options: EngineOptions) {
   const { logger, now, standIn } = options;
   const monitor = makeMonitor(logger, options.onError);
   const life = makeLifecycle(monitor);
   const retry = makeRetry(life, monitor);
-
   const bot = await client.botId();
 
   // A shared storage can have news before the parts that hear it are made.
@@ -104,62 +75,39 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
   const queue = makeQueue(backend, life, { ...options, retry, taskLimits, onDropped: monitor.noteDropped });
   const state = makeState(backend, queue.writer, logger);
   const telegram = makeTelegram(client, life, monitor, (from, to): Promise<void> => moveChat(host, { from, to }));
-  const host: Host = { state, turns: makeTurns(backend, logger), logger, now, telegram, learn };
+  const host: Host = {
+    state,
+    turns: makeTurns(backend, logger),
+    logger,
+    now,
+    telegram,
+    learn: (given) => manifests.learn(given),
+  };
   const committed = makeCommitted(host, backend.scan, life.halted);
   const journal = makeJournal(bot, host, queue.claims, backend.durable);
   const tasks: Tasks = makeTasks(state, committed.read, backend.begunTasks, monitor);
   const taskRunner = makeTaskRunner({ host, telegram, monitor, committed, known: tasks.known, standIn });
-  const schedule = makeSchedule(
-    host,
-    (error) => life.halted.aborted || monitor.logError(error, "The app's schedule cannot be set."),
-  );
+  const manifests = makeManifests({ host, queue, tasks, life, logError: monitor.logError, onFileOpen: journal.open });
   const interrupts = makeInterrupts(options.interrupt, host, telegram, life.halted);
   const presses = makePresses(telegram, backend, { now, startedAt, halted: life.halted });
   const inbox = makeInbox(queue, monitor, {
-    ...{ maxBacklog: options.maxBacklog, startedAt, isRepeat: journal.isRepeat },
+    maxBacklog: options.maxBacklog,
+    startedAt,
+    isRepeat: journal.isRepeat,
     onAccepted(update, lane) {
       interrupts.onAccepted(update, lane);
       presses.onAccepted(update, lane);
     },
   });
-  const learned = new WeakSet<object>();
   isOpen = true;
-
-  function learn(manifest: Manifest): void {
-    if (learned.has(manifest)) return;
-    learned.add(manifest);
-    state.learn(manifest, journal.open);
-    if (!manifest.tasks) return;
-    tasks.learn(manifest.tasks);
-    schedule.learn(manifest.schedule ?? []);
-    if (queue.counts.tasks > 0) queue.writer.wake();
-  }
 
   function onNotice(notice: Interrupt | { reserve: string }): void {
     if ("reserve" in notice) host.turns.reserved.add(notice.reserve);
     else interrupts.abort(notice);
   }
 
-  /** A failing storage does not hold up the start, but a store's file that fails its schema ends it. */
-  async function prepare({ store, openGuards = [] }: Manifest): Promise<void> {
-    reportUnread(openGuards, host);
-    if (store?.file) await store.shape?.load(store.file.entry, store.file.path, logger);
-    // Reading the store brings its atom up to date.
-    const reading =
-      store &&
-      committed
-        .readStore()
-        .catch(
-          (error) =>
-            life.halted.aborted || monitor.logError(error, "The store cannot be read, so every update will fail."),
-        );
-    await within(FIRST_READ_MS, Promise.all([reading, schedule.applied()]));
-  }
-
-  const manifest = manifestOf(app);
   try {
-    if (manifest) learn(manifest);
-    await prepare(manifest ?? {});
+    await manifests.learnAtStart(manifestOf(app) ?? {}, committed.readStore);
   } catch (error) {
     life.halt();
     await backend.close();
@@ -188,20 +136,8 @@ export async function openEngine(client: Client, app: App, open: OpenBackend, op
     queue.start((claim) => {
       if (claim.job.task !== undefined) return taskRunner.run(claim);
       presses.onClaimed(claim.job);
-      return isScheduleLane(claim.job.lane) ? schedule.runIfListed(claim, runJob) : runJob(claim);
+      return isScheduleLane(claim.job.lane) ? manifests.schedule.runIfListed(claim, runJob) : runJob(claim);
     });
-    if (!tasks.known()) void warnIfWorkWaits().catch(() => {});
-  }
-
-  async function warnIfWorkWaits(): Promise<void> {
-    const hasSchedule = await schedule.isStored();
-    await life.until(() => hasSchedule || queue.counts.tasks > 0 || tasks.known() || life.halted.aborted);
-    if (tasks.known() || life.halted.aborted) return;
-    logger.warn(
-      { tasks: queue.counts.tasks },
-      "Stored tasks and the app's schedule wait for the first update, since a wrapper hides the app's manifest. " +
-        "Serve keepManifest(app, wrapper) in place of the wrapper.",
-    );
   }
 
   return { life, monitor, backend, queue, host, committed, telegram, inbox, journal, tasks, taskRunner, start };

@@ -53,7 +53,7 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
   const claims = new ChurnMap<number, Claim>();
   const counts: Counts = { backlog: 0, timers: 0, parked: 0, failed: 0, tasks: 0, runningTasks: 0 };
   const capacity = makeCapacity(options, backend.durable);
-  let run: ((claim: Claim) => Promise<void>) | undefined;
+  let run: ((claim: Claim) => Promise<unknown>) | undefined;
   let alarm: { due: number; timer: ReturnType<typeof setTimeout> } | undefined;
 
   function nextCapacity() {
@@ -139,7 +139,7 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
     /** As of the latest sync. */
     counts,
     /** Begins to claim jobs. `runJob` never rejects. */
-    start(runJob: (claim: Claim) => Promise<void>): void {
+    start(runJob: (claim: Claim) => Promise<unknown>): void {
       run = runJob;
       writer.wake();
     },
