@@ -1,0 +1,1 @@
+export { type StreamOptions, type StreamResult, streamTask } from "../middleware/stream/streamTask.js";
