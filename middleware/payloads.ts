@@ -32,11 +32,10 @@ function shorten(node: unknown, keep: (data: string) => string): unknown {
 }
 
 /** The key is the payload's hash, so a keyboard that is sent again takes no more room, and lives longer. */
-export function storePayloads(call: Op, tx: Tx, ttlMs: number): Op {
+export function storePayloads(call: Op, keep: (key: string, data: string) => void): Op {
   const request = shorten(call.request, (data) => {
     const key = PREFIX + createHash("sha256").update(data).digest("base64url").slice(0, 22);
-    // As a function, because two chats that write the same payload are not in conflict.
-    tx.write(key, () => data, { ttlMs });
+    keep(key, data);
     return key;
   });
   return request === call.request ? call : ({ ...call, request } as Op);

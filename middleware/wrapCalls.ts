@@ -5,7 +5,7 @@ import { checkOptionNames } from "../src/options.js";
 import { optional } from "../src/response.js";
 import { refusePress, type StaleText } from "../src/router/predicates/stale.js";
 import type { BotRequest, Handler } from "../src/spec.js";
-import { keepManifest } from "../src/transaction/manifest.js";
+import { extendManifest } from "../src/transaction/manifest.js";
 import { rewriteCalls } from "../src/transaction/run.js";
 import { checkTtl } from "../src/transaction/tx.js";
 import { isPayloadKey, readPayload, storePayloads } from "./payloads.js";
@@ -37,8 +37,10 @@ export function wrapCalls<R extends BotRequest>(handler: Handler<R & WithTx>, op
   const app = wrapTx<R>((request) => {
     const { update, tx } = request;
     const press = update.callback_query;
+    // As a function, because two chats that write the same payload are not in conflict.
+    const keep = (key: string, data: string) => tx.write(key, () => data, { ttlMs: payloadTtlMs });
     rewriteCalls(request, (calls) => {
-      const fitted = calls.flatMap((call) => splitCall(storePayloads(call, tx, payloadTtlMs), messageOf(update)));
+      const fitted = calls.flatMap((call) => splitCall(storePayloads(call, keep), messageOf(update)));
       return press ? withAnswer(fitted, press.id) : fitted;
     });
     if (!press || !isPayloadKey(press.data)) return handler(request);
@@ -49,5 +51,8 @@ export function wrapCalls<R extends BotRequest>(handler: Handler<R & WithTx>, op
         : handler({ ...request, update: { ...update, callback_query: { ...press, data } } }),
     ) as ReturnType<typeof handler>;
   });
-  return keepManifest(handler, app);
+  extendManifest(handler, app, {
+    storePayloads: (call, keep) => storePayloads(call, (key, data) => keep(key, data, payloadTtlMs)),
+  });
+  return app;
 }

@@ -1,4 +1,5 @@
 // What a server needs to know of an app before its first update. It rides on the app's function, through each wrapper.
+import type { Op } from "../api.js";
 import type { Guard } from "../router/guards.js";
 import type { Awaitable, BotRequest, Timer, Tx } from "../spec.js";
 import type { StateFile } from "../storage/files.js";
@@ -25,6 +26,8 @@ export interface Manifest {
   /** Routes that ask for a guard which the app lacks, to be reported at the start. */
   openGuards?: readonly Guard[];
   session?: SessionSpec;
+  /** Swaps a call's long button payloads for keys, which it hands to `keep`. For the calls that tasks make. */
+  storePayloads?(call: Op, keep: (key: string, data: string, ttlMs: number) => void): Op;
   /** Both are there, if only as empty lists, once the app is known to have a `wrapInvoke`. */
   tasks?: readonly { name: string }[];
   schedule?: readonly Timer[];

@@ -29,7 +29,7 @@ export function makeState(backend: Backend, writer: Writer, logger: Logger) {
   const staged = new Map<string, { entry: Entry; settled: Promise<unknown> }>();
   const { files } = writer;
   /** The latest of each that an app has shown. */
-  const specs: Pick<Manifest, "store" | "session"> = {};
+  const specs: Pick<Manifest, "store" | "session" | "storePayloads"> = {};
   const stores = new Map<string, StoreSpec>();
   /** By key. A file is read only once any save that a kill cut short is finished. */
   const opening = new Map<string, Promise<void>>();
@@ -136,7 +136,9 @@ export function makeState(backend: Backend, writer: Writer, logger: Logger) {
     opening.set(key, opened);
   }
 
-  function learn({ store, session = specs.session }: Manifest, onFileOpen?: (store: StoreSpec) => void): void {
+  function learn(manifest: Manifest, onFileOpen?: (store: StoreSpec) => void): void {
+    const { store, session = specs.session } = manifest;
+    specs.storePayloads ??= manifest.storePayloads;
     // An app around another, with no options of its own, must not hide the inner one's.
     if (session?.shape || !specs.session) specs.session = session;
     if (!store || (!store.shape && stores.has(store.key))) return;

@@ -13,6 +13,7 @@ import type { Monitor } from "../monitor.js";
 import { failedTask } from "../parked.js";
 import type { Claim } from "../queue.js";
 import type { Telegram } from "../telegram.js";
+import { clientForTasks } from "./client.js";
 import { type Ending, outcomeJob, ownLaneOf, type TaskEvent } from "./jobs.js";
 import type { Tasks } from "./registry.js";
 import { type TaskContext, TaskError, type TaskSpec } from "./task.js";
@@ -68,6 +69,8 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
   const running = new Set<Running>();
   const inHand = new Set<Promise<void>>();
   let isStopped = false;
+
+  const client = clientForTasks(telegram.client, host);
 
   /** 1. Claimed, by queue.ts. */
   async function runTask(claim: Claim): Promise<void> {
@@ -218,7 +221,6 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
     isLive: () => boolean,
   ): Promise<Context> {
     const { update } = work;
-    const { client } = telegram;
     const { read, entries, readStore } = committed;
     const me = telegram.me ?? (await telegram.fetchMe());
     const { initial = {}, keyOf } = host.state.specs.session ?? {};
