@@ -7,6 +7,7 @@ import * as payments from "tg-ring/payments";
 import { postgresStorage } from "tg-ring/postgres";
 import * as scenes from "tg-ring/scenes";
 import { sqliteStorage } from "tg-ring/sqlite";
+import { streamTask } from "tg-ring/stream";
 import { testBot } from "tg-ring/testing";
 import { undiciTransport } from "tg-ring/undici";
 
@@ -28,7 +29,8 @@ assert.deepEqual(
 );
 assert.deepEqual(readEdn("bot.edn"), { n: 1 });
 assert.equal(markdown("**a** &amp; b").text, "a & b");
-for (const part of [i18n.wrapI18n, payments.verifyInitData, scenes.wrapScenes]) assert.equal(typeof part, "function");
+for (const part of [i18n.wrapI18n, payments.verifyInitData, scenes.wrapScenes, streamTask])
+  assert.equal(typeof part, "function");
 
 const client = makeClient({ token: "1:a", baseUrl: "http://127.0.0.1:1" });
 if (!process.getBuiltinModule("node:sqlite")) {

@@ -1,0 +1,196 @@
+import { join } from "node:path";
+import { TaskError } from "tg-ring";
+import { startEmulator } from "tg-ring/testing";
+import { expect, onTestFinished, test } from "vitest";
+import { emptyFolder, run } from "../../testing/process.js";
+import { fromBot, gate, lines, never, pause, said, script, scripts, startWith } from "./setup.js";
+
+const down = new Error("The model is down.");
+
+test("a 429 skips previews for as long as it asks, and the final text waits it out", async () => {
+  const more = gate();
+  const { bot, ada, outcome, callsOf } = await startWith({ run: script("One", more.opened, " two") });
+  const times = [];
+  bot.emulator.fault({ method: "sendMessage", retryAfter: 2, times: 1, when: () => times.push(performance.now()) });
+  await ada.send("Go");
+  await expect.poll(() => callsOf("sendMessage").length).toBe(1);
+  bot.emulator.fault({ method: "sendMessage", retryAfter: 1, times: 1, when: () => times.push(performance.now()) });
+  more.open();
+
+  expect(await outcome()).toMatchObject({ text: "One two" });
+  expect(said(ada)).toEqual(["One two"]);
+  expect(times[1] - times[0]).toBeGreaterThan(1_950);
+});
+
+test("previews go on after a 429", async () => {
+  const more = gate();
+  const { bot, ada, outcome } = await startWith({ run: script("One", more.opened) });
+  bot.emulator.fault({ method: "sendMessage", retryAfter: 1, times: 1 });
+  await ada.send("Go");
+  await ada.waitFor("One …");
+  more.open();
+  await outcome();
+});
+
+test.each([
+  ["502s", { status: 502, times: 3 }],
+  ["a lost connection", { drop: "before", times: 1 }],
+  ["a refusal of its formatting", { status: 400, description: "Bad Request: ENTITIES_TOO_LONG", times: 1 }],
+])("the final text outlasts %s, with one attempt", async (_name, fault) => {
+  const { bot, ada, outcome } = await startWith({ run: script("**Hi**"), preview: "none", attempts: 1 });
+  bot.emulator.fault({ method: "sendMessage", ...fault });
+  await ada.send("Go");
+  expect([await outcome(), said(ada)]).toMatchObject([{ text: "**Hi**" }, ["Hi"]]);
+});
+
+test("a slow preview does not land after the final text", async () => {
+  const more = gate();
+  const { bot, ada, outcome } = await startWith({ run: script("One", more.opened, " two") });
+  bot.emulator.fault({ method: "sendMessage", delay: 300, times: 1, when: () => more.open() ?? true });
+  await ada.send("Go");
+  await outcome();
+  expect(said(ada)).toEqual(["One two"]);
+});
+
+test.each([
+  ["the only preview, with more to come", "One", " two", 0],
+  ["the only preview, with no more to come", "One", "", 0],
+  ["the first of three previews", lines(200), "", 0],
+  ["the second of three previews", lines(200), "\nend", 1],
+])("the answer is whole and in order though the user deletes %s", async (_name, first, rest, index) => {
+  const more = gate();
+  const { ada, outcome } = await startWith({ run: script(first, more.opened, rest), format: "text" });
+  await ada.send("Go");
+  await ada.waitFor(`${first.slice(-50)} …`);
+  await ada.delete(fromBot(ada)[index]);
+  more.open();
+
+  const { messageIds } = await outcome();
+  expect(said(ada).join("\n")).toBe(first + rest);
+  expect(messageIds).toEqual(fromBot(ada).map(({ message_id }) => message_id));
+});
+
+test.each([["Short"], [""]])("a retry that gives %j leaves nothing of a longer first attempt", async (text) => {
+  const fail = gate();
+  const { ada, outcome } = await startWith({ run: scripts([lines(200), fail.opened, down], [text]) });
+  await ada.send("Go");
+  await ada.waitFor("line 199");
+  fail.open();
+  expect(await outcome()).toMatchObject({ text });
+  expect(said(ada).join()).toBe(text);
+});
+
+test("a retry that begins as the first attempt did repeats no edit", async () => {
+  const fail = gate();
+  const run = (_data, { attempt }) =>
+    (attempt === 1 ? script("Same", fail.opened, down) : script("Same", pause(200)))();
+  const { ada, outcome, callsOf } = await startWith({ run });
+  await ada.send("Go");
+  await ada.waitFor("Same");
+  fail.open();
+  await outcome();
+  expect(callsOf("editMessageText")).toHaveLength(1);
+});
+
+test("after three attempts it fails with no preview left, and the author's checkpoint and cleanUp work", async () => {
+  const fail = gate();
+  const seen = [];
+  const { ada, outcome } = await startWith({
+    async *run(_data, context) {
+      await context.save((context.saved ?? 0) + 1);
+      yield* script("Half", fail.opened, down)();
+    },
+    cleanUp: (saved) => seen.push(saved, said(ada)),
+  });
+  await ada.send("Go");
+  await ada.waitFor("Half");
+  fail.open();
+  expect([await outcome(), seen]).toEqual([{ message: down.message }, [3, []]]);
+});
+
+test("a cancel during the wait for a retry removes the preview", async () => {
+  const fail = gate();
+  const busy = new TaskError("Busy", { retryAfterMs: 60_000 });
+  const { bot, ada, outcome } = await startWith({ run: script("Half", fail.opened, busy) });
+  await ada.send("Go");
+  await ada.waitFor("Half");
+  fail.open();
+  await bot.idle();
+  await ada.send("/stop");
+  expect([await outcome(), said(ada)]).toEqual(["cancelled", []]);
+});
+
+test("a stream that hangs times out, and its preview goes", async () => {
+  const { bot, ada, outcome } = await startWith({ run: script("Half", never), attempts: 1 });
+  await ada.send("Go");
+  await ada.waitFor("Half");
+  await bot.advance(600_001);
+  expect([(await outcome()).message, said(ada)]).toEqual([expect.stringMatching(/timed out/), []]);
+});
+
+test("a preview that cannot be deleted loses its text", async () => {
+  const fail = gate();
+  const { bot, ada, outcome } = await startWith({ run: script("Half", fail.opened, down), attempts: 1 });
+  bot.emulator.fault({ method: "deleteMessage", status: 400, description: "Bad Request: message can't be deleted" });
+  await ada.send("Go");
+  await ada.waitFor("Half");
+  fail.open();
+  await outcome();
+  expect(said(ada)).toEqual(["…"]);
+});
+
+test("a user who blocks the bot fails the task, and the model is asked once", async () => {
+  const more = gate();
+  const { ada, outcome } = await startWith({ run: scripts(["Half", more.opened, lines(100)]) });
+  await ada.send("Go");
+  await ada.waitFor("Half");
+  await ada.block();
+  more.open();
+  expect((await outcome()).message).toMatch(/blocked/);
+});
+
+test("an answer follows a group that becomes a supergroup", async () => {
+  const more = gate();
+  const { bot, ada, outcome } = await startWith({ run: script("One", more.opened, " two") });
+  const club = bot.group("Club", { members: [ada], bot: "administrator", supergroup: false });
+  await ada.in(club).send("Go");
+  await ada.in(club).waitFor("One");
+  await club.upgrade();
+  more.open();
+  expect(await outcome()).toMatchObject({ text: "One two" });
+  expect(said(ada.in(club)).at(-1)).toBe("One two");
+});
+
+test("a restart while the final text is on its way does not ask the model again", async () => {
+  const more = gate();
+  const { bot, ada, outcome } = await startWith({ run: scripts(["One", more.opened, " two"], ["Another"]) });
+  await ada.send("Go");
+  await ada.waitFor("One");
+  const held = gate();
+  bot.emulator.fault({ method: "editMessageText", retryAfter: 600, times: 1, when: () => held.open() ?? true });
+  more.open();
+  await held.opened;
+  await bot.restart();
+  expect([await outcome(), said(ada)]).toMatchObject([{ text: "One two" }, ["One two"]]);
+});
+
+test.each([
+  [3, ["Short", "done"]],
+  [1, ["failed"]],
+])("after a SIGKILL in mid-answer on SQLite, with %i attempts, the chat holds %j", async (attempts, texts) => {
+  const tg = await startEmulator();
+  onTestFinished(tg.stop);
+  const ada = tg.user("Ada");
+  const env = { BOT_TOKEN: tg.token, URL: tg.url, DB: join(emptyFolder(), "bot.db"), ATTEMPTS: attempts };
+  const first = run("test/middleware/stream/child.ts", { env });
+  await ada.send("Go");
+  // An edit comes only after the sends before it have been recorded.
+  await expect.poll(() => said(ada).at(-1), { timeout: 50_000 }).toMatch(/tick tick/);
+  await expect.poll(() => tg.calls.some(({ method }) => method === "editMessageText")).toBe(true);
+  expect(said(ada)).toHaveLength(2);
+  first.child.kill("SIGKILL");
+  expect((await first).code).toBe("SIGKILL");
+
+  run("test/middleware/stream/child.ts", { env });
+  await expect.poll(() => said(ada), { timeout: 50_000 }).toEqual(texts);
+});
