@@ -32,6 +32,7 @@ test.each([
   ["tutorial.md", "basic/src/bot.ts"],
   ["tutorial.md", "basic/src/bot.test.ts"],
   ["tutorial.md", "common/src/main.ts"],
+  ["streaming.md", "assistant/src/bot.ts"],
   ["deploy.md", "common/Dockerfile"],
   ["deploy.md", "common/_dockerignore"],
 ])("%s shows %s as init writes it", (page, file) => {
