@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { MessageEntity } from "@grammyjs/types";
-import { NetworkError, type Op, type Params, type Place, TelegramError } from "../../src/core.js";
+import { NetworkError, type Op, type Params, type Place, TaskError, TelegramError } from "../../src/core.js";
 import type { Checkpoint, Context } from "./checkpoint.js";
 
 export type Markup = Params<"sendMessage">["reply_markup"];
@@ -38,7 +38,13 @@ export const throttledMs = (error: unknown): number =>
 
 export type Messages = ReturnType<typeof makeMessages>;
 
-export function makeMessages({ client, cutOff }: Context, checkpoint: Checkpoint, origin: Place) {
+/** A 429 that lasts past `waitsUntil` is left to the next attempt, since this one would only time out. */
+export function makeMessages(
+  { client, cutOff }: Context,
+  checkpoint: Checkpoint,
+  origin: Place,
+  waitsUntil = Infinity,
+) {
   const list = [...(checkpoint.read().messages ?? [])];
   let { movedTo } = checkpoint.read();
   let throttledUntil = 0;
@@ -67,11 +73,19 @@ export function makeMessages({ client, cutOff }: Context, checkpoint: Checkpoint
     }
   }
 
+  function checkWait(retryAfterMs: number): void {
+    if (retryAfterMs <= 0 || Date.now() + retryAfterMs < waitsUntil) return;
+    throw new TaskError(`Telegram asks for a wait of ${retryAfterMs} ms before the answer.`, { retryAfterMs });
+  }
+
   async function patiently(call: Op): Promise<unknown> {
-    if (throttledUntil > Date.now()) await sleep(throttledUntil - Date.now(), undefined, { signal: cutOff });
+    const waitMs = throttledUntil - Date.now();
+    checkWait(waitMs);
+    if (waitMs > 0) await sleep(waitMs, undefined, { signal: cutOff });
+    const onRetry = (error: Error) => checkWait(throttledMs(error));
     for (let round = 1; ; round++) {
       try {
-        return await client.invoke(call, { retry: "patient", signal: cutOff });
+        return await client.invoke(call, { retry: "patient", signal: cutOff, onRetry });
       } catch (error) {
         const mayPass = error instanceof TelegramError && error.code >= 500 && client.mayRepeat(call);
         if (!mayPass || round === ROUNDS_AFTER_5XX) throw error;

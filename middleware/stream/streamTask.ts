@@ -90,7 +90,8 @@ async function keepAnswer(answer: Answer, checkpoint: Checkpoint): Promise<void>
 }
 
 function defineStream(name: string, options: AnyOptions) {
-  const { run, cleanUp, cancelOn, keyboard, format, preview = "edit", attempts = 3, ...rest } = options;
+  const { run, cleanUp, cancelOn, keyboard, format, preview = "edit", ...rest } = options;
+  const { attempts = 3, timeoutMs = 600_000 } = rest;
   const render = (text: string): Part[] => splitText(format === "text" ? text : markdown(text));
 
   /** The keyboard goes out with the last message, and is put right if it depends on that message's id. */
@@ -117,7 +118,8 @@ function defineStream(name: string, options: AnyOptions) {
     const place = placeOf(context.update);
     if (!place) throw lastingError(`The task "${name}" has no chat to answer in. Start it from an update in one.`);
     const checkpoint = makeCheckpoint(context);
-    const messages = makeMessages(context, checkpoint, place);
+    const waitsUntil = context.attempt < attempts ? Date.now() + timeoutMs : undefined;
+    const messages = makeMessages(context, checkpoint, place, waitsUntil);
 
     let { answer } = checkpoint.read();
     if (!answer) {
@@ -158,7 +160,14 @@ function defineStream(name: string, options: AnyOptions) {
 
   // Any `cancelOn` costs each update a look at the running tasks.
   const watches = preview === "draft" || cancelOn;
-  return task(name, { ...rest, attempts, run: attempt, cleanUp: tidy, cancelOn: watches ? isStopped : undefined });
+  return task(name, {
+    ...rest,
+    attempts,
+    timeoutMs,
+    run: attempt,
+    cleanUp: tidy,
+    cancelOn: watches ? isStopped : undefined,
+  });
 }
 
 /** Defines a task whose `run` gives text piece by piece, as a language model does. List it in `makeApp`'s `tasks`. */

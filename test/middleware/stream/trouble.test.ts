@@ -22,6 +22,22 @@ test("a 429 skips previews for as long as it asks, and the final text waits it o
   expect(times[1] - times[0]).toBeGreaterThan(1_950);
 });
 
+test.each([
+  ["a preview", "edit"],
+  ["the final text", "none"],
+])("a 429 for %s that is longer than an attempt is waited out between attempts", async (_name, preview) => {
+  const more = gate();
+  const { bot, ada, outcome } = await startWith({ run: scripts(["One", more.opened]), preview });
+  bot.emulator.fault({ method: "sendMessage", retryAfter: 3_600, times: 1 });
+  await ada.send("Go");
+  if (preview === "edit") await expect.poll(() => bot.calls.some(({ error }) => error)).toBe(true);
+  await pause(50).then(more.open);
+  await bot.idle();
+  await bot.advance(3_500_000);
+  expect(said(ada)).toEqual([]);
+  expect([await outcome(), said(ada)]).toMatchObject([{ text: "One" }, ["One"]]);
+});
+
 test("previews go on after a 429", async () => {
   const more = gate();
   const { bot, ada, outcome } = await startWith({ run: script("One", more.opened) });
@@ -167,7 +183,7 @@ test("a restart while the final text is on its way does not ask the model again"
   await ada.send("Go");
   await ada.waitFor("One");
   const held = gate();
-  bot.emulator.fault({ method: "editMessageText", retryAfter: 600, times: 1, when: () => held.open() ?? true });
+  bot.emulator.fault({ method: "editMessageText", retryAfter: 300, times: 1, when: () => held.open() ?? true });
   more.open();
   await held.opened;
   await bot.restart();
