@@ -89,6 +89,8 @@ test("the engine, the transaction, the router and the builders use nothing of No
 
 test("no folder holds much more than twenty files", () => {
   const sizes = {};
-  for (const file of files) sizes[dirname(file)] = (sizes[dirname(file)] ?? 0) + 1;
+  // An entry point only lists exports, and its place follows from its name.
+  const counted = files.filter((file) => !entryPoints.includes(file));
+  for (const file of counted) sizes[dirname(file)] = (sizes[dirname(file)] ?? 0) + 1;
   expect(Object.entries(sizes).filter(([, size]) => size > 24)).toEqual([]);
 });
