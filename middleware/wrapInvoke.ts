@@ -1,4 +1,4 @@
-import { stageBroadcast } from "../src/engine/broadcast/records.js";
+import { stageBroadcasts } from "../src/engine/broadcast/records.js";
 import { guardAgainstResend } from "../src/engine/direct.js";
 import { stageTasks } from "../src/engine/tasks/jobs.js";
 import { specsByName } from "../src/engine/tasks/registry.js";
@@ -7,7 +7,7 @@ import { timerChanges } from "../src/engine/timers/changes.js";
 import { checkSchedule } from "../src/engine/timers/schedule.js";
 import { warnOfCamelCase } from "../src/ops/camel-case.js";
 import { checkOptionNames } from "../src/options.js";
-import { callsOf, checkResponse, checkTasksSpelling } from "../src/response.js";
+import { broadcastsOf, callsOf, checkResponse, checkTasksSpelling } from "../src/response.js";
 import { hasTaskEffects } from "../src/router/outcomes.js";
 import type { BotRequest, Handler, Timer } from "../src/spec.js";
 import { extendManifest, manifestOf } from "../src/transaction/manifest.js";
@@ -56,8 +56,8 @@ export function wrapInvoke<R extends BotRequest>(
     const calls = run.rewrites.splice(0).reduce((before, rewrite) => rewrite(before), callsOf(effects));
     for (const call of calls) warnOfCamelCase(call, run.host.logger);
     const timers = timerChanges(effects, request.update, request.tx.now);
-    const outlivesCall =
-      timers.length > 0 || effects.broadcast || calls.some((call) => call.onResult || call.onFailure);
+    const hasBroadcasts = broadcastsOf(effects).length > 0;
+    const outlivesCall = timers.length > 0 || hasBroadcasts || calls.some((call) => call.onResult || call.onFailure);
     if (outlivesCall && !run.host.telegram) {
       throw new Error(
         "Timers, outcome events and broadcasts (schedule, cancel, onResult, onFailure, broadcast) need a server, " +
@@ -68,7 +68,7 @@ export function wrapInvoke<R extends BotRequest>(
     if (hasTaskEffects(effects) || (specs.size > 0 && Reflect.get(effects, "tasks") !== undefined)) {
       await stageTasks(run, Reflect.get(effects, "tasks"), specs, request.update);
     }
-    if (effects.broadcast) await stageBroadcast(request.tx, effects.broadcast, request.update);
+    if (hasBroadcasts) await stageBroadcasts(request.tx, effects, request.update, run.host.logger);
     run.applied.responses.push(response ?? {});
     run.calls = run.calls.concat(calls);
     run.timers = run.timers.concat(timers);

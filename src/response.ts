@@ -1,6 +1,6 @@
 // Reading, checking and combining responses.
 import type { Op } from "./api.js";
-import type { AnyResponse, BotResponse, NextValue } from "./spec.js";
+import type { AnyResponse, BotResponse, Effects, NextValue } from "./spec.js";
 import { isPlainObject, seal } from "./values.js";
 
 type StatefulResponse<Store, Session> = BotResponse & { setStore?: NextValue<Store>; setSession?: NextValue<Session> };
@@ -12,7 +12,7 @@ type StatelessResponse = BotResponse & { setStore?: undefined; setSession?: unde
 type Nothing = undefined | void | false | null;
 
 const CALL_KEYS = ["op", "request", "onResult", "onFailure", "optional"];
-const LIST_KEYS = ["ops", "schedule", "cancel"] as const;
+const LIST_KEYS = ["ops", "schedule", "cancel", "broadcasts"] as const;
 // Alone, or spelt otherwise, `withinMs` may be a key of a middleware's own.
 const ALL_CALL_KEYS = [...CALL_KEYS, "withinMs"];
 export const EFFECT_KEYS = [...CALL_KEYS, ...LIST_KEYS, "setStore", "setSession", "broadcast"];
@@ -112,6 +112,10 @@ export function callsOf(response: BotResponse): Op[] {
   return [first as Op, ...(response.ops ?? [])];
 }
 
+/** A response's broadcasts, in order. */
+export const broadcastsOf = ({ broadcast, broadcasts = [] }: Effects) =>
+  broadcast ? [broadcast, ...broadcasts] : broadcasts;
+
 function applyChange(change: unknown, old: unknown): unknown {
   if (change === undefined) return old;
   return typeof change === "function" ? change(old) : change;
@@ -137,13 +141,16 @@ function combineTwo(first: AnyResponse, second: AnyResponse): AnyResponse {
   for (const [key, value] of Object.entries(second)) {
     const earlier = both[key];
     if (key === "setStore" || key === "setSession") both[key] = chain(earlier, value);
-    else if (key === "broadcast" && earlier && value) throw new TypeError("A response can hold only one broadcast.");
     else if (Array.isArray(earlier) && Array.isArray(value)) both[key] = [...earlier, ...value];
     else if (value !== undefined) both[key] = value;
   }
   if (second.op !== undefined && callsOf(first).length > 0) {
     for (const key of ALL_CALL_KEYS) delete both[key];
     both.ops = [...callsOf(first), ...callsOf(second)];
+  }
+  if (second.broadcast && broadcastsOf(first).length > 0) {
+    delete both.broadcast;
+    both.broadcasts = [...broadcastsOf(first), ...broadcastsOf(second)];
   }
   if (first.schedule && second.cancel) {
     // A response cancels before it schedules, so a later cancel has to take effect here.

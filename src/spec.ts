@@ -1,7 +1,7 @@
 // Request, response, handler and middleware. docs/spec.md says the same in prose.
 import type { Message, UserFromGetMe } from "@grammyjs/types";
 import type { Op, Outcome, Update } from "./api.js";
-import type { Broadcast, ChatId } from "./broadcast-type.js";
+import type { Broadcast, BroadcastCall, ChatId } from "./broadcast-type.js";
 import type { Client } from "./client-type.js";
 
 export type Awaitable<T> = T | Promise<T>;
@@ -81,6 +81,11 @@ export interface Effects {
   cancel?: readonly string[];
   /** Starts or cancels a broadcast. `onProgress` comes back to this chat as an event, with `BroadcastProgress` as `result`. */
   broadcast?: (Broadcast<readonly ChatId[]> & { onProgress?: Outcome }) | { id: string; cancel: true };
+  /** Several, each as under `broadcast`. One with no `id` is sent each time, and leaves nothing behind. */
+  broadcasts?: readonly (
+    | (BroadcastCall<readonly ChatId[]> & { id?: string; onProgress?: Outcome })
+    | { id: string; cancel: true }
+  )[];
 }
 
 type NoOp = { op?: undefined; request?: undefined };

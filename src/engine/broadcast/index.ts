@@ -1,11 +1,10 @@
 import type { Broadcast, BroadcastProgress } from "../../broadcast-type.js";
 import { messageOfError } from "../../logger.js";
 import type { Backend } from "../../storage/backend.js";
-import type { Host } from "../../transaction/run.js";
 import { mutate } from "../../transaction/transact.js";
 import { sleep } from "../../waiting.js";
 import type { Lifecycle } from "../lifecycle.js";
-import type { Telegram } from "../telegram.js";
+import type { SenderParts } from "./chat.js";
 import { feed } from "./feed.js";
 import { begin, cancel, end, progressOf, RUNNING_KEY, type Tally, tallyKey } from "./records.js";
 import { sendBroadcasts } from "./sender.js";
@@ -28,15 +27,16 @@ export interface Broadcasting {
   broadcastProgress(id: string): Promise<BroadcastProgress | undefined>;
 }
 
-interface Parts {
-  host: Host;
+interface Parts extends SenderParts {
   life: Lifecycle;
-  telegram: Telegram;
   backend: Pick<Backend, "lock" | "durable">;
 }
 
+const hasAny = (ids: unknown) => Array.isArray(ids) && ids.length > 0;
+
 /** Keeps a sender at work whenever a broadcast is running. Returns a test of whether none is at work. */
-function superviseSender({ host, life, telegram, backend }: Parts): () => boolean {
+function superviseSender(parts: Parts): () => boolean {
+  const { host, life, backend } = parts;
   const { state } = host;
   const { stopping } = life;
   let wanted = false;
@@ -47,19 +47,23 @@ function superviseSender({ host, life, telegram, backend }: Parts): () => boolea
     while (wanted && !stopping.aborted) {
       const lock = await backend.lock?.("broadcast", stopping).catch(() => undefined);
       const signal = lock ? AbortSignal.any([stopping, lock.lost]) : stopping;
-      await sendBroadcasts(host, telegram, signal, life.halted).catch(async (error) => {
+      await sendBroadcasts(parts, signal, life.halted).catch(async (error) => {
         if (signal.aborted) return;
         host.logger.error({ error: messageOfError(error) }, "Broadcasting failed. Trying again.");
         await sleep(TAKE_OVER_EVERY_MS, stopping).catch(() => {});
       });
       lock?.release();
+      // No listener hears of a key that is deleted, as this one is after a broadcast with no id.
+      wanted = false;
+      const running = await state.readCommitted(RUNNING_KEY).catch(() => undefined);
+      wanted ||= hasAny(running?.value);
     }
     working = false;
     life.changed();
   }
 
   state.listeners.set(RUNNING_KEY, (ids) => {
-    wanted = (ids as string[]).length > 0;
+    wanted = hasAny(ids);
     if (wanted && !working) void work();
   });
   const look = () => void state.readCommitted(RUNNING_KEY).catch(() => {});

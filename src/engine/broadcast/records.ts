@@ -1,15 +1,18 @@
 // A broadcast is kept in ordinary state, so it is as durable as the storage, and any process can go on with it.
-import type { Op, Outcome, Update } from "../../api.js";
+import type { Op, Update } from "../../api.js";
 import type { Broadcast, BroadcastProgress, ChatId } from "../../broadcast-type.js";
+import { warnOnce } from "../../logger.js";
 import { amount } from "../../options.js";
-import { checkResponse } from "../../response.js";
-import type { Effects, Tx } from "../../spec.js";
+import { broadcastsOf, checkResponse } from "../../response.js";
+import type { Effects, Logger, Tx } from "../../spec.js";
 import { checkKey } from "../../transaction/tx.js";
+import { isPlainObject } from "../../values.js";
 import { eventUpdate } from "../events.js";
 import { encodeCalls } from "../job-codec.js";
 
 export const PAGE_SIZE = 1_000;
 const MOST_CHATS_IN_LIST = 1_000_000;
+const MOST_IN_RESPONSE = 1_000;
 const TAIL_SIZE = 10;
 
 /** The ids of the broadcasts that are running. */
@@ -24,6 +27,11 @@ export interface Plan {
   perSecond: number;
   /** The event to report progress with. */
   progress?: Update;
+  isProgressNext?: boolean;
+  /** It was given no id, so nothing of it is kept once it is done. */
+  isNameless?: boolean;
+  /** When it began, if its call has `withinMs`. */
+  at?: number;
 }
 
 /** Chats are counted from 0 in the order given. */
@@ -32,18 +40,21 @@ export interface Tally extends BroadcastProgress {
   stored: number;
   /** The last of those, while an iterable has more to give. */
   tail: ChatId[];
-  /** Every chat before this one is settled, and so are those in `ahead`. */
+  /** Every chat before this one is settled, and so are those in `ahead`, except for those in `later`. */
   cursor: number;
   ahead: number[];
+  later?: { index: number; chat: ChatId }[];
   /** Chats whose call is in flight and must not be repeated. */
   risked: number[];
 }
 
-export function progressOf({ state, sent, failed, blocked, total }: Tally): BroadcastProgress {
-  return { state, sent, failed, blocked, ...(total !== undefined && { total }) };
+export function progressOf({ state, sent, failed, blocked, total, error }: Tally): BroadcastProgress {
+  const reason = sent === 0 && error !== undefined && { error };
+  return { state, sent, failed, blocked, ...(total !== undefined && { total }), ...reason };
 }
 
-export const isSettled = (tally: Tally, index: number): boolean => index < tally.cursor || tally.ahead.includes(index);
+export const isSettled = (tally: Tally, index: number): boolean =>
+  (index < tally.cursor || tally.ahead.includes(index)) && !tally.later?.some((other) => other.index === index);
 
 export function checkChat(chat: unknown, index: number): ChatId {
   if (Number.isSafeInteger(chat) || (typeof chat === "string" && /^(-?\d{1,16}|@\w{1,64})$/.test(chat)))
@@ -63,6 +74,12 @@ export function end(tx: Tx, id: string, tally: Tally, state: "done" | "cancelled
   return { ...tally, state };
 }
 
+/** Deletes what `end` leaves. */
+export function forget(tx: Tx, id: string): void {
+  tx.write(tallyKey(id), undefined);
+  tx.write<string[]>(RUNNING_KEY, (ids) => (ids?.length ? ids : undefined));
+}
+
 /** Stores chats from the index `from`. Two feeders of one broadcast may overlap, and then write the same thing. */
 export function addChats(tx: Tx, id: string, from: number, chats: readonly ChatId[], isLast: boolean): void {
   const stored = from + chats.length;
@@ -80,12 +97,12 @@ export function addChats(tx: Tx, id: string, from: number, chats: readonly ChatI
   });
 }
 
-/** Begins a broadcast, unless its id is known. */
-export async function begin(tx: Tx, job: Broadcast, progress?: Update): Promise<void> {
-  const { id, chats, op, request, onResult, onFailure } = job ?? {};
+/** Begins a broadcast, unless its id is known: then it resolves to the tally. */
+export async function begin(tx: Tx, job: Broadcast, more?: Partial<Plan>): Promise<Tally | undefined> {
+  const { id, chats, op, request, onResult, onFailure, withinMs } = job ?? {};
   checkKey(id, "A broadcast's id");
   if (op === undefined) throw new TypeError('A broadcast needs a call, as in op: "sendMessage", request: { text }.');
-  const call = { op, request, onResult, onFailure };
+  const call = { op, request, onResult, onFailure, withinMs };
   checkResponse(call);
   const perSecond = amount("perSecond", job.perSecond, 30);
   if (typeof chats !== "object" || !chats || !(Symbol.iterator in chats || Symbol.asyncIterator in chats)) {
@@ -96,7 +113,8 @@ export async function begin(tx: Tx, job: Broadcast, progress?: Update): Promise<
       `A broadcast's list can hold ${MOST_CHATS_IN_LIST} chats, not ${chats.length}. Pass an iterable.`,
     );
   }
-  if (await tx.read(tallyKey(id))) return;
+  const known = await tx.read<Tally>(tallyKey(id));
+  if (known) return known;
   const tally: Tally = {
     state: "running",
     sent: 0,
@@ -109,9 +127,11 @@ export async function begin(tx: Tx, job: Broadcast, progress?: Update): Promise<
     risked: [],
   };
   tx.write(tallyKey(id), tally);
-  tx.write<Plan>(planKey(id), { call: encodeCalls([call as Op]), perSecond, progress });
+  const at = withinMs === undefined ? undefined : tx.now;
+  tx.write<Plan>(planKey(id), { call: encodeCalls([call as Op]), perSecond, at, ...more });
   tx.write<string[]>(RUNNING_KEY, (ids = []) => [...ids, id]);
   if (Array.isArray(chats)) addChats(tx, id, 0, Array.from(chats, checkChat), true);
+  return undefined;
 }
 
 /** Resolves to false if no broadcast of that id is running. */
@@ -122,14 +142,44 @@ export async function cancel(tx: Tx, id: string): Promise<boolean> {
   return true;
 }
 
-/** Carries out a response's `broadcast`, in the response's own commit. */
-export async function stageBroadcast(tx: Tx, effect: NonNullable<Effects["broadcast"]>, cause: Update): Promise<void> {
-  if ("cancel" in effect) return void (await cancel(tx, effect.id));
+type Effect = NonNullable<Effects["broadcasts"]>[number];
+
+async function stage(tx: Tx, effect: Effect, cause: Update, logger: Logger): Promise<void> {
+  if (!isPlainObject(effect)) throw new TypeError("A response's broadcast is an object, as in { chats, op, request }.");
+  if ("cancel" in effect) {
+    checkKey(effect.id, "The id of a broadcast to cancel");
+    return void (await cancel(tx, effect.id));
+  }
   if (!Array.isArray(effect.chats)) {
     throw new TypeError("A response's broadcast takes `chats` as a list. For an iterable, use server.broadcast.");
   }
-  const onProgress: Outcome | undefined = effect.onProgress;
+  const { id = `~${crypto.randomUUID()}`, onProgress } = effect;
   if (onProgress && !onProgress.name)
     throw new TypeError("A response's broadcast takes `onProgress` as { name, data? }.");
-  await begin(tx, effect, onProgress && eventUpdate(onProgress, cause));
+  const known = await begin(
+    tx,
+    { ...effect, id },
+    {
+      progress: onProgress && eventUpdate(onProgress, cause),
+      isProgressNext: onProgress?.next,
+      isNameless: effect.id === undefined,
+    },
+  );
+  if (!known || known.state === "running") return;
+  warnOnce(
+    logger,
+    { id, state: known.state },
+    "A response has a broadcast whose id has been used, so nothing is sent. Give it a new id, or none under `broadcasts`.",
+  );
+}
+
+/** Carries out a response's `broadcast` and then its `broadcasts`, in the response's own commit. */
+export async function stageBroadcasts(tx: Tx, effects: Effects, cause: Update, logger: Logger): Promise<void> {
+  const all = broadcastsOf(effects);
+  if (all.length > MOST_IN_RESPONSE) {
+    throw new RangeError(
+      `A response can hold ${MOST_IN_RESPONSE} broadcasts, not ${all.length}. Give chats with the same call one broadcast.`,
+    );
+  }
+  for (const effect of all) await stage(tx, effect, cause, logger);
 }
