@@ -37,7 +37,8 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
   checkApp(firstApp);
   limitsOf(options);
   const clock = makeClock(live);
-  const watched = watchStorage(options.storage);
+  const taskWatchers = new Set<() => void>();
+  const watched = watchStorage(options.storage, () => taskWatchers.forEach((listener) => void listener()));
   const actions = makeActions();
   const { supply, standIn } = makeSupplies();
   const napsFor = new WeakMap<object, number>();
@@ -267,6 +268,8 @@ export async function createKit(firstApp: App, given: KitOptions = {}) {
     },
     /** Hears what became of each of a trace's calls. */
     onCallTrace: (listener: (call: CallTrace) => void) => void callTracers.add(listener),
+    /** Hears when `tasks` may have changed. */
+    onTasks: (listener: () => void) => void taskWatchers.add(listener),
     timers: () => watched.timers().map(({ id, timer }) => ({ id, ...timer })),
     tasks: () => watched.tasks().map(({ id, task }) => ({ id, ...task })),
     fire,

@@ -35,10 +35,10 @@ function withKeyedTimers(change: Change): Change {
 export type WatchedStorage = ReturnType<typeof watchStorage>;
 
 /** Notes what passes into a storage, of whatever kind: which updates it has taken, and which timers and tasks wait in it. */
-export function watchStorage(given: Storage | undefined) {
+export function watchStorage(given: Storage | undefined, onTasks: () => void) {
   const memory = memoryBackend(true);
   const open = given ? openerOf(given) : lasting(memory);
-  const tasks = followTasks();
+  const tasks = followTasks(onTasks);
   const waiting = makeTimers();
   const taken = new Set<number>();
   const lanes = new Map<number, string>();

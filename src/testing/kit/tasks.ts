@@ -15,8 +15,8 @@ interface Followed {
   until?: number;
 }
 
-/** Follows tasks through a storage's syncs. */
-export function followTasks() {
+/** Follows tasks through a storage's syncs. `changed` hears after each sync that may have moved one. */
+export function followTasks(changed: () => void) {
   const byId = new Map<string, Followed>();
   const byJob = new Map<number, Followed>();
 
@@ -54,12 +54,14 @@ export function followTasks() {
 
   return {
     note({ changes }: Batch, { verdicts, claimed }: Synced): void {
+      const hadAny = byId.size > 0;
       for (const [index, { job, add = [] }] of changes.entries()) {
         if (verdicts[index] !== "ok") continue;
         if (job) noteStep(job);
         for (const added of add) follow(added);
       }
       for (const job of claimed) noteClaim(job);
+      if (hadAny || byId.size > 0) changed();
     },
     /** For when the storage is closed, which ends every claim. */
     release(): void {

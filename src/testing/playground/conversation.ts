@@ -17,6 +17,9 @@ import { makeWarnings } from "./warnings.js";
 
 export type Conversation = Awaited<ReturnType<typeof startConversation>>;
 
+const cancelsTasks = (response: unknown) =>
+  [Object(response).tasks].flat().some((effect) => effect?.["~task"] === "cancel");
+
 export async function startConversation(first: Loaded, changed: () => void) {
   const id = randomUUID();
   const recording: Recording = { steps: [], lines: [], sinceReload: 0 };
@@ -25,9 +28,10 @@ export async function startConversation(first: Loaded, changed: () => void) {
   const firing = new Set<string>();
   let isOver = false;
 
-  /** A timer is a step of its own. The outcome of a call follows from the step that made the call. */
+  /** A timer is a step of its own. The outcome of a call or a task follows from the step that began it. */
   function onStart({ event }: Update): void {
-    if (event && !("result" in event || "error" in event)) recording.steps.push({ at: Date.now(), event });
+    if (event && !(event.task || "result" in event || "error" in event))
+      recording.steps.push({ at: Date.now(), event });
   }
 
   const ownOptions = ({ serverOptions }: Loaded): KitOptions => ({
@@ -48,6 +52,19 @@ export async function startConversation(first: Loaded, changed: () => void) {
     changed();
   });
   kit.onTrace(traces.onTrace);
+  kit.onTrace(({ response }) => {
+    const step = recording.steps.at(-1);
+    if (step && "move" in step && cancelsTasks(response)) step.cancelsTasks = true;
+  });
+  let attempts = new Map<string, number>();
+  kit.onTasks(() => {
+    const tasks = kit.tasks();
+    for (const { id, name, data, attempt } of tasks) {
+      if (attempt > (attempts.get(id) || 1)) recording.steps.push({ at: Date.now(), retry: { name, data, attempt } });
+    }
+    attempts = new Map(tasks.map(({ id, attempt }) => [id, attempt]));
+    changed();
+  });
   kit.onCallTrace(traces.onCallTrace);
 
   /** "Start over" cuts off whatever is under way, and that is no news to whoever pressed it. */
@@ -69,9 +86,9 @@ export async function startConversation(first: Loaded, changed: () => void) {
     }
   }
 
-  /** `at` is the time that the page showed. A timer that has been set again since has the same id, and another time. */
+  /** `at` is the time that the page showed. A timer or a retry that has been set again has the same id, and another time. */
   async function fire(timerId: string, at?: unknown): Promise<boolean> {
-    const timer = kit.timers().find((waiting) => waiting.id === timerId && waiting.at === (at ?? waiting.at));
+    const timer = [...kit.timers(), ...kit.tasks()].find((one) => one.id === timerId && one.at === (at ?? one.at));
     const ticket = `${timerId} ${timer?.at}`;
     if (!timer || firing.has(ticket)) return false;
     firing.add(ticket);

@@ -92,8 +92,11 @@ function settled(calls: Call[], index: number, error: unknown): Call[] {
   });
 }
 
+const isSending = ({ calls }: Entry) => calls.some(({ fate }) => fate === "waiting");
+
 function titleOf(update: Update): string {
   const { event, callback_query: press, inline_query: inline, message } = update;
+  if (event?.task) return `Task ${event.name} ${event.task.outcome ?? ""}`.trimEnd();
   if (event) return `Event ${event.name}`;
   if (inline) return `Inline query “${inline.query}”`;
   if (press) {
@@ -131,6 +134,13 @@ export function makeTraces(onStart: (update: Update) => void, changed: () => voi
     return entry;
   }
 
+  /** Calls that go on after a 429 or a reload come with a new copy of their update. */
+  function findResumed(update: Update): void {
+    const text = show(update);
+    const entry = entries.findLast((entry) => entry.update === text && isSending(entry));
+    if (entry) byUpdate.set(update, entry);
+  }
+
   function amend(request: BotRequest, change: (entry: Entry) => Partial<Entry>): void {
     const entry = entryOf(request);
     Object.assign(entry, change(entry));
@@ -156,14 +166,16 @@ export function makeTraces(onStart: (update: Update) => void, changed: () => voi
         changes: changesOf(trace),
         calls: trace.calls.map(callOf),
       })),
-    onCallTrace: ({ request, index, error }: CallTrace) =>
-      amend(request, ({ calls }) => ({ calls: settled(calls, index, error) })),
+    onCallTrace({ request, index, error }: CallTrace): void {
+      if (!byUpdate.has(request.update)) findResumed(request.update);
+      amend(request, ({ calls }) => ({ state: undefined, calls: settled(calls, index, error) }));
+    },
     onError: (error: unknown, request: BotRequest) =>
       amend(request, ({ errors }) => ({ state: undefined, errors: [...errors, explain(error)], failedAt: Date.now() })),
-    /** A reload ends all work. What was unfinished comes again, as another entry. */
+    /** A reload ends all work. A handler that was unfinished comes again, as another entry. */
     cutOff(): void {
       for (const entry of entries) {
-        if (entry.state || entry.calls.some(({ fate }) => fate === "waiting")) entry.state = "cut off";
+        if (entry.state || isSending(entry)) entry.state = "cut off";
       }
     },
   };

@@ -1,4 +1,4 @@
-// The chats and timers as the page draws them.
+// The chats, timers and tasks as the page draws them.
 import type { Message } from "@grammyjs/types";
 import { fileKindOf } from "../emulator/files.js";
 import { memberOf } from "../emulator/members.js";
@@ -10,7 +10,8 @@ import { GROUP_TITLE, type Seat } from "./cast.js";
 import { show } from "./traces.js";
 
 const MESSAGES_SHOWN = 200;
-const TIMERS_SHOWN = 50;
+const LONGEST_ERROR = 1_000;
+const WAITING_SHOWN = 50;
 
 function fileOf(world: World, message: Message) {
   const kind = fileKindOf(message);
@@ -63,21 +64,31 @@ function seatView(world: World, seat: Seat) {
   };
 }
 
-export function viewOf({ world, timers, bot }: Kit, seats: Seat[]) {
+export function viewOf({ world, timers, tasks, bot }: Kit, seats: Seat[]) {
   const chatName = (id = 0) => (id < 0 ? GROUP_TITLE : (world.users.get(id)?.first_name ?? "No chat"));
   return {
     now: bot.now,
     bot: world.bot,
     seats: seats.map((seat) => seatView(world, seat)),
     timers: timers()
-      .slice(0, TIMERS_SHOWN)
-      .map(({ id, name, at, chat_id, key, data }) => ({
+      .slice(0, WAITING_SHOWN)
+      .map(({ id, name, at, chat_id, key, data, everyMs, cron, timeZone }) => ({
         id,
         name,
         at,
         key,
+        everyMs,
+        cron: cron && `${cron} (${timeZone})`,
         chat: chatName(chat_id),
         data: data === undefined ? undefined : show(data),
+      })),
+    tasks: tasks()
+      .slice(0, WAITING_SHOWN)
+      .map(({ chat_id, data, error, ...task }) => ({
+        ...task,
+        chat: chatName(chat_id),
+        data: data === undefined ? undefined : show(data),
+        error: error?.slice(0, LONGEST_ERROR),
       })),
   };
 }

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { botWith, project } from "./setup.js";
+import { botWith, project, TASK_BOT } from "./setup.js";
 
 const PASSED = { code: 0, output: expect.stringContaining("# pass 1") };
 
@@ -189,4 +189,24 @@ test("inline results, joining, several answers and a broadcast are copied and ch
   expect(await runTest(copied)).toEqual(PASSED);
   save("bot.ts", bot.replace("Page ", "Leaf "));
   expect(await runTest(copied)).toMatchObject({ code: 1 });
+});
+
+test("a task's retries and a cancel are copied, and its outcomes are not taken for timers", async () => {
+  const { play, runTest } = project({ "bot.ts": TASK_BOT });
+  const { say, last, post, view } = await play();
+  await say("/go tea");
+  for (const attempt of [1, 2]) {
+    await expect.poll(async () => (await view()).tasks).toMatchObject([{ attempt, state: "waiting" }]);
+    await post("fire", { id: (await view()).tasks[0].id });
+  }
+  await expect.poll(async () => (await last()).text).toBe("Done tea");
+  await say("/go hang");
+  await say("/stop");
+  await expect.poll(async () => (await last()).text).toBe("Stopped");
+
+  const copied = await post("test");
+  expect(copied.notes).toEqual([expect.stringContaining('runs the task "job" for real')]);
+  expect(copied.source.match(/bot\.fire\("job"\)/g)).toHaveLength(2);
+  for (const part of ['"Done tea"', '"Stopped"']) expect(copied.source).toContain(part);
+  expect(await runTest(copied)).toEqual(PASSED);
 });

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { open } from "./browser.js";
-import { botWith, project, ROOT } from "./setup.js";
+import { botWith, project, ROOT, TASK_BOT } from "./setup.js";
 
 const PHONE = { viewport: { width: 360, height: 680 } };
 
@@ -216,4 +216,22 @@ test("a draft and an edited message grow while the handler runs, and the draft c
   await shows(".bubble", /Word \d+edited/);
   const word = () => page.locator(".text").last().textContent();
   await expect.poll(word).not.toBe(await word());
+});
+
+test("the inspector lists tasks with their attempt and error, and runs a retry now", async () => {
+  const { page, button, shows, say } = await open((await project({ "bot.ts": TASK_BOT }).play()).url);
+  await say("/tick");
+  await shows("#timers", /tick.*every 1 h.*in /s);
+  await say("/go tea");
+  await shows("#tasks li", /job.*Ada.*queue line.*attempt 2 · in .*tea.*<b>down<\/b> 1/s);
+  await say("/go hang");
+  await shows("#tasks li", /waiting for its turn.*hang/s);
+  await button("Run job now").click();
+  await shows("#tasks li", /attempt 3.*down<\/b> 2/s);
+  await button("Run job now").click();
+  await shows(".bubble", "Done tea");
+  await shows("#tasks li", /running, attempt 1.*hang/s);
+  await say("/stop");
+  await shows(".trace", "Task job cancelled");
+  await page.locator("#tasks-part").waitFor({ state: "hidden" });
 });

@@ -18,6 +18,24 @@ const { reply, on } = tg;
 export const app = tg.makeApp([${routes}], ${options});
 `;
 
+export const TASK_BOT = botWith(
+  `
+  ["/go", ({ match }) => job.start(match.args, { queue: "line" })],
+  ["/stop", () => job.cancel()],
+  ["/tick", () => ({ schedule: [{ name: "tick", everyMs: 3_600_000 }] })],
+  [job.done, ({ update, match }) => reply(update, "Done " + match.result)],
+  [job.cancelled, ({ update }) => reply(update, "Stopped")]`,
+  "{ tasks: [job] }",
+).replace(
+  "export const app",
+  `const job = tg.task("job", { run(data, { attempt, signal }) {
+    if (data === "hang") return new Promise((_, reject) => signal.addEventListener("abort", reject));
+    if (attempt < 3) throw new tg.TaskError("<b>down</b> " + attempt, { retryAfterMs: 3_600_000 });
+    return data;
+  } });
+  export const app`,
+);
+
 /** A user's folder, holding `files`. It goes when the test ends, with every process started in it. */
 export function project(files: Record<string, string> = {}) {
   const folder = realpathSync(mkdtempSync(join(tmpdir(), "tg-ring-play-")));

@@ -100,6 +100,10 @@ export async function rehearse(load: () => Promise<Loaded>, recording: Recording
     ...(isOutdated
       ? ["Older code gave some of the answers in the chat. The test expects those of the present code."]
       : []),
+    ...Array.from(
+      chosen.tasks,
+      (name) => `The test runs the task "${name}" for real. To stand in for it, add bot.supply("${name}", result).`,
+    ),
     ...first.flatMap((one, index) => leftOut(one, played[index])),
     ...gaps(chosen, sinceReload, end).flatMap((gap) => (isLoosened(gap) ? [] : told(gap, played))),
   ];

@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { BotEvent } from "../../../api.js";
 import { isPlainObject } from "../../../values.js";
 import type { InlineResult } from "../../emulator/people/types.js";
-import type { TestBot } from "../../kit/types.js";
+import type { PendingTask, TestBot } from "../../kit/types.js";
 import { type Seat, seatsOf } from "../cast.js";
 import type { Loaded } from "../load/index.js";
 import type { Move } from "../moves.js";
@@ -17,7 +17,13 @@ export const REPLAY_SECONDS = 30;
 /** The keys of a response whose work outlasts the action that began it. */
 const OUTLASTING = ["broadcast", "broadcasts", "tasks"];
 
-export type Step = { at: number } & ({ seat: string; move: Move } | { event: BotEvent });
+export type Step = { at: number } & (
+  | { seat: string; move: Move; cancelsTasks?: true }
+  | { event: BotEvent }
+  | { retry: Retry }
+);
+
+type Retry = Pick<PendingTask, "name" | "data" | "attempt">;
 
 /** One statement of the test. */
 export interface Played {
@@ -34,6 +40,8 @@ export interface Played {
 export interface Replay {
   played: Played[];
   lines: Line[];
+  /** The names of the tasks that it started. */
+  tasks: Set<string>;
 }
 
 type Act = Pick<Move, "givesResults"> & { source: Played["source"]; make(): Promise<unknown>; actor?: Seat };
@@ -46,6 +54,11 @@ const advancing = (bot: TestBot, ms: number): Act => ({
   make: () => bot.advance(ms),
 });
 
+const firingAt = (bot: TestBot, name: string, index: number): Act => ({
+  source: () => `bot.fire(${JSON.stringify(name)}${index > 0 ? `, ${index}` : ""})`,
+  make: () => bot.fire(name, index),
+});
+
 /** Moving the clock also tests the timer's delay, so that is preferred where it would fire no other. */
 function firing(bot: TestBot, event: BotEvent, mayAdvance: boolean): Act {
   const { timers, now } = bot;
@@ -55,10 +68,16 @@ function firing(bot: TestBot, event: BotEvent, mayAdvance: boolean): Act {
     return advancing(bot, timer.at - now);
   }
   const index = timer ? timers.filter(({ name }) => name === event.name).indexOf(timer) : 0;
-  return {
-    source: () => `bot.fire(${JSON.stringify(event.name)}${index > 0 ? `, ${index}` : ""})`,
-    make: () => (timer ? bot.fire(event.name, index) : Promise.reject(new Error("No such timer waits."))),
-  };
+  const act = firingAt(bot, event.name, index);
+  return timer ? act : { ...act, make: () => Promise.reject(new Error("No such timer waits.")) };
+}
+
+/** Nothing if the task has got that far already, or has not failed here. */
+function retrying(bot: TestBot, { name, data, attempt }: Retry): Act | undefined {
+  const waiting = bot.tasks.filter((task) => task.name === name && task.at !== undefined);
+  const place = waiting.findIndex((task) => task.attempt < attempt && isDeepStrictEqual(task.data, data));
+  // `fire` counts timers of that name first.
+  return place < 0 ? undefined : firingAt(bot, name, place + bot.timers.filter((timer) => timer.name === name).length);
 }
 
 function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
@@ -70,7 +89,7 @@ function within<T>(ms: number, work: Promise<T>): Promise<T | undefined> {
 }
 
 export async function replay(loaded: Loaded, steps: Step[], keepsPauses: boolean): Promise<Replay> {
-  const { bot, onTrace, subscribe } = await openKit(loaded);
+  const { bot, onTrace, onTasks, subscribe } = await openKit(loaded);
   const deadline = Date.now() + REPLAY_SECONDS * 1000;
   const seats = seatsOf(bot);
   const minutes = takeMinutes(seats);
@@ -80,10 +99,12 @@ export async function replay(loaded: Loaded, steps: Step[], keepsPauses: boolean
   const count = (event: BotEvent, change: number) => ahead.set(kindOf(event), (ahead.get(kindOf(event)) ?? 0) + change);
   let [index, handled, isOutlasted, followsDates] = [0, 0, false, false];
 
+  const tasks = new Set<string>();
+  onTasks(() => bot.tasks.forEach(({ name }) => void tasks.add(name)));
   subscribe(() => minutes.note(index));
   onTrace(({ request: { update }, response }) => {
     handled++;
-    if (update.event) count(update.event, 1);
+    if (update.event && !update.event.task) count(update.event, 1);
     if (!isPlainObject(response)) return;
     isOutlasted ||= OUTLASTING.some((key) => response[key] !== undefined);
     // How far off a date is depends on when the test is run.
@@ -108,6 +129,9 @@ export async function replay(loaded: Loaded, steps: Step[], keepsPauses: boolean
     }
 
     let last = await attempt({ source, make });
+    const next = steps[index + 1];
+    // The task has to be there still for the next step to cancel it.
+    if (isOutlasted && last.outcome !== "slow" && next && "cancelsTasks" in next) return !!played.push(last);
     if (isOutlasted && last.outcome !== "slow") {
       played.push(last);
       last = await attempt({ source: () => "bot.idle()", make: bot.idle });
@@ -127,6 +151,11 @@ export async function replay(loaded: Loaded, steps: Step[], keepsPauses: boolean
       const { make, source, givesResults } = step.move;
       return play({ actor, givesResults, make: () => make(actor), source: (bang) => source(actor, bang) });
     }
+    if ("retry" in step) {
+      const act = retrying(bot, step.retry);
+      isOutlasted ||= !!act;
+      return !act || play(act);
+    }
     const hasFired = () => (ahead.get(kindOf(step.event)) ?? 0) > 0;
     const goesOn = hasFired() || (await play(firing(bot, step.event, !keepsPauses && !followsDates)));
     if (hasFired()) count(step.event, -1);
@@ -139,5 +168,5 @@ export async function replay(loaded: Loaded, steps: Step[], keepsPauses: boolean
     // A statement that ran out of time may yet fail, and is not in the test.
     await bot.stop().catch(() => {});
   }
-  return { played, lines: minutes.lines };
+  return { played, lines: minutes.lines, tasks };
 }

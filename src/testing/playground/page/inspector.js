@@ -1,4 +1,4 @@
-// Beside the chat: the server's warnings, waiting timers, and what became of each update.
+// Beside the chat: the server's warnings, timers and tasks, and what became of each update.
 import { postAction } from "./api.js";
 import { drawData } from "./data.js";
 import { button, byId, drawList, h, setText } from "./dom.js";
@@ -43,17 +43,31 @@ function drawTrace(trace) {
   );
 }
 
-function drawTimer({ id, name, chat, at, key, data }) {
+const named = (label, value) => value !== undefined && [` · ${label} `, h("code", {}, value)];
+
+function drawTimer({ id, name, chat, at, key, data, everyMs, cron }) {
   const onclick = () => postAction("fire", { id, at });
-  const about = h(
-    "small",
-    {},
-    chat,
-    key !== undefined && [" · key ", h("code", {}, key)],
-    h("span", { "data-at": at }),
-  );
+  const period = everyMs ? ` · every ${duration(everyMs)}` : named("cron", cron);
+  const about = h("small", {}, chat, named("key", key), period, h("span", { "data-at": at }));
   const fire = button({ "aria-label": `Fire ${name} now`, onclick }, "Fire now");
   return h("li", {}, h("div", {}, h("strong", {}, name), about, data && drawData(data)), fire);
+}
+
+function standingOf({ state, attempt, at }) {
+  if (state === "running") return `running, attempt ${Math.max(1, attempt)}`;
+  return at === undefined ? "waiting for its turn" : [`attempt ${attempt + 1}`, h("span", { "data-at": at })];
+}
+
+function drawTask(task) {
+  const { id, name, chat, at, key, queue, data, error } = task;
+  const onclick = () => postAction("fire", { id, at });
+  const about = h("small", {}, chat, named("key", key), named("queue", queue), " · ", standingOf(task));
+  return h(
+    "li",
+    {},
+    h("div", {}, h("strong", {}, name), about, data && drawData(data), error && h("pre", { class: "error" }, error)),
+    at !== undefined && button({ "aria-label": `Run ${name} now`, onclick }, "Run now"),
+  );
 }
 
 function drawWarning({ message, fields, count }) {
@@ -66,14 +80,15 @@ function drawWarning({ message, fields, count }) {
 }
 
 export function makeInspector() {
-  const [warnings, timers, traces] = ["warnings", "timers", "traces"].map(byId);
+  const [warnings, timers, tasks, traces] = ["warnings", "timers", "tasks", "traces"].map(byId);
   const idOf = ({ id }) => id;
   /** How far the bot's clock is ahead of this one. */
   let lead = 0;
 
   function tick() {
     const now = Date.now() + lead;
-    for (const due of timers.querySelectorAll("[data-at]")) setText(due, ` · in ${duration(due.dataset.at - now)}`);
+    for (const due of document.querySelectorAll(":is(#timers, #tasks) [data-at]"))
+      setText(due, ` · in ${duration(due.dataset.at - now)}`);
     for (const begun of traces.querySelectorAll("[data-since]")) {
       const ms = now - begun.dataset.since;
       setText(begun, ms < 1000 ? "" : ` for ${duration(ms - 999)}`);
@@ -99,6 +114,8 @@ export function makeInspector() {
       byId("warnings-part").hidden = view.warnings.length === 0;
       drawList(warnings, view.warnings, idOf, drawWarning);
       drawList(timers, view.timers, idOf, drawTimer);
+      byId("tasks-part").hidden = view.tasks.length === 0;
+      drawList(tasks, view.tasks, idOf, drawTask);
       drawTraces(view.traces.toReversed());
       tick();
     },

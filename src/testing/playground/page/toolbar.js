@@ -34,7 +34,7 @@ function confirmReset() {
     closeDialog();
     post("reset");
   };
-  const warning = h("p", {}, "This clears the chats, the timers and the state in memory.");
+  const warning = h("p", {}, "This clears the chats, the timers, the tasks and the state in memory.");
   dialog("Start over?", warning, button({ class: "primary", onclick }, "Clear everything"));
 }
 
