@@ -3,7 +3,7 @@ import { isExpiring } from "../src/engine/chats/lanes.js";
 import { lazyLogger } from "../src/logger.js";
 import { checkOptionNames } from "../src/options.js";
 import type { BotRequest, Handler, Logger } from "../src/spec.js";
-import { openStateFile } from "../src/storage/edn/index.js";
+import { openStateFile, stepsOf } from "../src/storage/edn/index.js";
 import type { StateFile } from "../src/storage/files.js";
 import { extendManifest, type StoreSpec } from "../src/transaction/manifest.js";
 import type { Run } from "../src/transaction/run.js";
@@ -28,7 +28,7 @@ function openFile(path: string, logger: () => Logger): StateFile {
   return openStateFile(path, { debug() {}, info: forward("info"), warn: forward("warn"), error: forward("error") });
 }
 
-function specOf(given: StoreOptions<unknown> | undefined, logger: () => Logger): StoreSpec {
+function specOf(given: StoreOptions<unknown> | undefined, logger: () => Logger): Omit<StoreSpec, "useLogger"> {
   const options = given ?? {};
   checkOptionNames(
     options,
@@ -38,12 +38,13 @@ function specOf(given: StoreOptions<unknown> | undefined, logger: () => Logger):
   );
   const { initial, path, atom } = options;
   if (atom !== undefined && Object(atom) !== atom) throw new TypeError("store.atom must be an object: { value }.");
-  const first = seal(
-    [initial, atom?.value, {}].find((value) => value !== undefined),
-    "store.initial",
-  );
+  const written = [initial, atom?.value, {}].find((value) => value !== undefined);
+  const entry = { value: seal(written, "store.initial"), version: 0, steps: stepsOf(written) };
+  // A value read from a store's file is as old as that file says.
+  const first = entry.steps === undefined ? entry.value : makeShape("store", undefined, options).upgrade(entry);
   const shape = given && makeShape("store", first, options);
   const file = path === undefined ? undefined : openFile(path, logger);
+  if (file) shape?.checkAtOnce(file.entry, file.path);
   const onValue = (value: unknown) => atom && Object.assign(atom, { value });
   onValue(file?.entry.value === undefined ? first : shape?.upgrade(file.entry));
   return { key: path === undefined ? "store" : `store:${resolve(path)}`, initial: first, shape, file, onValue };
@@ -56,7 +57,12 @@ export function wrapStore<R extends BotRequest, Store = Record<string, unknown>>
 ): Handler<R> {
   // The file opens before there is a server, so it warns through whichever logger is current.
   let logger = lazyLogger();
-  const spec = specOf(options, () => logger);
+  const spec: StoreSpec = {
+    ...specOf(options, () => logger),
+    useLogger(given) {
+      logger = given;
+    },
+  };
   const { key, initial } = spec;
   let inUse = options !== undefined;
   let hasRouter = false;

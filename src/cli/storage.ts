@@ -1,5 +1,5 @@
 import type { Entry } from "../storage/backend.js";
-import { printEdn } from "../storage/edn/index.js";
+import { printEdn, stepsLine } from "../storage/edn/index.js";
 import { isPostgresUrl } from "../storage/postgres/database.js";
 import { copyInto, readState } from "../storage/postgres/transfer.js";
 import { type Dump, openDump } from "../storage/sqlite/dump.js";
@@ -39,5 +39,9 @@ export async function exportState(source: string, wanted?: number, key?: string)
   if (key !== undefined && !Object.hasOwn(state, key)) {
     throw new Error(`Nothing is stored under the key ${JSON.stringify(key)}. Leave --key out to see every key.`);
   }
-  process.stdout.write(printEdn(key === undefined ? sealStored(state, "state") : state[key]));
+  const migrated = live.filter(([name, { steps }]) => steps && (key === undefined || name === key));
+  const counts = migrated.map(([name, entry]) =>
+    key === undefined ? `;; ${JSON.stringify(name)} has had ${entry.steps} of its migrate steps.\n` : stepsLine(entry),
+  );
+  process.stdout.write(printEdn(key === undefined ? sealStored(state, "state") : state[key]) + counts.join(""));
 }

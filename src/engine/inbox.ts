@@ -20,6 +20,9 @@ export function isUpdate(value: unknown): value is Update {
   return Number.isSafeInteger((value as Update | null)?.update_id);
 }
 
+/** Only the server makes events, so these keys in an update from outside are forged. */
+export const withoutEvent = ({ event: _event, event_origin: _origin, ...update }: Update): Update => update;
+
 /** When an update happened, in seconds, if it says. A press does not: its message's date is the bot's. */
 function dateOf(update: Update): number | undefined {
   const payload = Object.values(update).find((value) => typeof value === "object") as Record<string, unknown> | null;
@@ -51,7 +54,7 @@ export function makeInbox({ writer, counts }: Queue, { faults }: Monitor, option
    * Its way goes on in queue.ts, where a sync claims the job once it heads its lane.
    */
   function accept(received: Update, wasPending = false): Promise<boolean> {
-    const { event: _forged, event_origin: _alsoForged, ...update } = received;
+    const update = withoutEvent(received);
     if (isRepeat(update)) return Promise.resolve(false);
     const queued = isQueued(update, startedAt, wasPending) || undefined;
     const lane = laneFor(update);

@@ -51,7 +51,7 @@ export interface JobParts {
   monitor: Monitor;
   intake: Intake;
   interrupts: Interrupts;
-  journal: Pick<Journal, "isRepeat">;
+  journal: Pick<Journal, "isRepeatedJob">;
   cancelsFor: Tasks["cancelsFor"];
   readLane: Backend["lane"];
 }
@@ -132,7 +132,8 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
       const { updates, absorb, ...gathered } = await gatherAlbum(claim.job, request.update, readLane, waiting);
       Object.assign(request, gathered);
       Object.assign(work, { absorb, updateIds: updates.map(({ update_id }) => update_id) });
-      claim.updates = updates;
+      // As they came, whatever the handler does to them.
+      claim.updates = structuredClone(updates);
     }
     if (work.repeat) await prepareNextTimes(claim.job, host);
     const cancelling = cancelsFor(request);
@@ -171,7 +172,7 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
     }
 
     function changeOf(run: Run): Change {
-      if (isRepeat(claim)) throw new Error("This update has been handled before.");
+      if (journal.isRepeatedJob(claim)) throw new Error("This update has been handled before.");
       return changeFor(
         run,
         isUnheardFailure(update, run) ? failedTask(claim.job, `${update.event?.error?.description}`) : undefined,
@@ -188,7 +189,8 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
       if (isUnheardFailure(update, committed.run)) reportUnheard(request);
     } catch (thrown) {
       if (claim.isLost) return undefined;
-      if (isRepeat(claim)) return (await claim.record(changeFor({ calls: [], tasks: [] }))) ? outbox : undefined;
+      if (journal.isRepeatedJob(claim))
+        return (await claim.record(changeFor({ calls: [], tasks: [] }))) ? outbox : undefined;
       const error = thrown ?? new Error("A handler threw, or its promise was rejected, with no reason.");
       const isFailure = !wasInterrupted(error, supervisor);
       if (isFailure) monitor.totals.handlerErrors++;
@@ -201,12 +203,6 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
       if (interrupts.running.get(claim.job.lane) === work) interrupts.running.delete(claim.job.lane);
     }
     return isLeaving ? undefined : outbox;
-  }
-
-  /** The inbox leaves out what the journal knows, unless the server had yet to learn of the store's file. */
-  function isRepeat(claim: Claim): boolean {
-    claim.isRepeat = claim.updates?.some(journal.isRepeat);
-    return claim.isRepeat === true;
   }
 
   /** However its handler ends, a repeating timer gets its next time in the same commit. */

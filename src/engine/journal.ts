@@ -3,41 +3,50 @@
 // that value includes, and the calls that have yet to go out. The next start skips those updates and sends those calls.
 import type { Update } from "../api.js";
 import { digestOf } from "../codec.js";
-import type { Change, Entry, Job } from "../storage/backend.js";
+import { type Change, type Entry, type Job, SEEN_FOR_MS } from "../storage/backend.js";
 import type { StateFile } from "../storage/files.js";
 import type { StoreSpec } from "../transaction/manifest.js";
 import type { Host } from "../transaction/run.js";
 import { isExpiring, laneFor } from "./chats/lanes.js";
-import { decodeBody, decodeOutbox, encodeOutbox, encodeUpdate } from "./job-codec.js";
-import type { Queue } from "./queue.js";
+import { withoutEvent } from "./inbox.js";
+import { decodeOutbox, encodeOutbox, encodeUpdate, updateIn } from "./job-codec.js";
+import type { Claim, Queue } from "./queue.js";
 
 const TIDY_AFTER_MS = 100;
-/** Every save writes them all, so this is the most updates that are held, and the most that are remembered in vain. */
-const MOST_KEPT = 1_000;
+/** Every save writes all that is held. Past this, updates are left with Telegram. */
+const MOST_HELD = 10_000;
+const MOST_REMEMBERED = 1_000;
 /** Telegram itself gives up on an update after a day. A record that old may well come from a backup. */
 const STALE_AFTER_MS = 24 * 3_600_000;
 
+/** An update to handle, or with `calls`, those of its calls that are left. */
 type Unfinished = Pick<Job, "lane" | "body" | "calls"> & Partial<Pick<Job, "sent" | "inFlight">>;
 
 /** One bot's part of the file. This is a stored format. */
 interface JournalRecord {
   at: number;
-  /** Update ids, each with a digest of its update, since ids can start again. */
-  handled: [number, string][];
+  handled: [key: string, updateId: number][];
   unfinished: Unfinished[];
 }
 
+/** Both go by `keyOf`. */
 interface Contents {
-  handled: Map<number, string>;
-  unfinished: Map<number | string, Unfinished>;
+  handled: Map<string, number>;
+  unfinished: Map<string, Unfinished>;
 }
 
-const digestUpdate = (update: Update) => digestOf(JSON.stringify(update)).slice(0, 10);
+const shortDigest = (text: string) => digestOf(text).slice(0, 12);
+
+/** An update is known by all that it holds, since ids can start again. */
+const keyOf = (update: Update) => shortDigest(JSON.stringify(update));
 
 /** An event has no id, but a lane works on only one at a time. */
-const keyOf = (update: Update, { lane, body }: Unfinished) => (update.event ? lane + body : update.update_id);
+function keyOfJob({ lane, body }: Unfinished): string {
+  const update = updateIn(body);
+  return update.event ? shortDigest(lane + body) : keyOf(update);
+}
 
-const among = <K, V>(all: Map<K, V>, only: Map<K, V>) => new Map([...all].filter(([key]) => only.has(key)));
+const among = <K, V>(all: Map<K, V>, only?: Map<K, V>) => new Map([...all].filter(([key]) => only?.has(key)));
 
 function resume({ lane, body, calls, sent = 0, inFlight }: Unfinished): Unfinished {
   if (calls === undefined) return { lane, body };
@@ -46,71 +55,91 @@ function resume({ lane, body, calls, sent = 0, inFlight }: Unfinished): Unfinish
   return { lane, body, calls: encodeOutbox({ ...outbox, calls: outbox.calls.slice(sent), fateUnknown }) };
 }
 
+/** The bots that this process has served from each file. */
+const serving = new WeakMap<StateFile, Set<number>>();
+
 export type Journal = ReturnType<typeof makeJournal>;
 
 /** With a `durable` storage it only finishes what a run without one has left. */
 export function makeJournal(bot: number, host: Host, claims: Queue["claims"], durable: boolean) {
+  const { files, commit } = host.state;
   const { handled, unfinished }: Contents = { handled: new Map(), unfinished: new Map() };
-  /** The ids that an earlier process handled, and that have not come again. */
-  const inherited = new Set<number>();
+  /** Those of `handled` that an earlier process handled. */
+  const inherited = new Set<string>();
+  const keys = new WeakMap<Claim, string>();
   let onDisk: Contents | undefined;
   let store: (StoreSpec & { file: StateFile }) | undefined;
   let due: "tidy" | "all" | undefined;
   let timer: ReturnType<typeof setTimeout> | undefined;
+  /** While a save has not passed, the contents tell of a value that the file lacks. */
+  let isAhead = false;
+  let hasChangedStore = false;
 
   /** Begins to keep the journal in a store's file, and goes on with the work that it lists. */
   function open(spec: StoreSpec): void {
     const { file } = spec;
     if (!file || store) return;
-    store = { ...spec, file };
-    host.state.files.record({ file, save: saveBatch });
-    const record = file.takeJournal(bot) as JournalRecord | undefined;
-    if (!record) return;
-    for (const [id, digest] of record.handled) {
-      handled.set(id, digest);
-      inherited.add(id);
-    }
-    const isStale = host.now() - record.at > STALE_AFTER_MS;
+    const record = file.journals.get(bot) as JournalRecord | undefined;
     // A lane's committed job comes before the updates that wait in it.
-    const works = record.unfinished.toSorted((a, b) => Number(!a.calls) - Number(!b.calls)).map(resume);
-    for (const work of works) void host.state.commit(isStale ? park(work) : requeue(work)).catch(() => {});
+    const works = record?.unfinished.toSorted((a, b) => Number(!a.calls) - Number(!b.calls)).map(resume) ?? [];
+    store = { ...spec, file };
+    serving.set(file, new Set(serving.get(file)).add(bot));
+    files.recordWith({ file, save: saveBatch });
+    if (!record) return;
+    for (const [key, updateId] of record.handled) {
+      handled.set(key, updateId);
+      inherited.add(key);
+    }
+    const isStale = works.length > 0 && host.now() - record.at > STALE_AFTER_MS;
+    for (const work of works) {
+      unfinished.set(keyOfJob(work), work);
+      void takeUp(work, isStale).catch(() => {});
+    }
     onDisk = { handled: new Map(handled), unfinished: new Map(unfinished) };
+    const reason = "lists unfinished work that is over a day old, which is set aside: see server.parked()";
+    if (isStale) void file.keepAside(file.entry, reason).catch(() => {});
+  }
+
+  async function takeUp(work: Unfinished, isStale: boolean): Promise<void> {
+    const { lane, body, calls } = work;
+    const update = updateIn(body);
+    const reason = "It was unfinished in a store file over a day old, and may have been carried out since.";
+    const change: Change = isStale
+      ? { park: { kind: calls ? "calls" : "update", lane, body, calls, reason, pinned: true } }
+      : { seen: calls ? undefined : update.update_id, add: [{ ...work, urgent: isExpiring(update), next: true }] };
+    // A kill can leave the work in both the storage and the file. This mark has the storage take it once.
+    const mark = { value: true, version: host.state.newVersion(), expiresAt: host.now() + SEEN_FOR_MS };
+    if (durable) change.writes = [{ key: `~resumed:${keyOfJob(work)}`, expect: 0, entry: mark }];
+    await commit(change);
+    if (!durable && !isStale) return;
+    unfinished.delete(keyOfJob(work));
     tidySoon();
   }
 
-  function requeue(work: Unfinished): Change {
-    const { update } = decodeBody(work.body);
-    if (!durable) unfinished.set(keyOf(update, work), work);
-    return {
-      seen: work.calls ? undefined : update.update_id,
-      add: [{ ...work, urgent: isExpiring(update), next: true }],
-    };
-  }
-
-  function park({ lane, body, calls }: Unfinished): Change {
-    const reason = "It is unfinished in a store file that is over a day old, and may have been carried out since.";
-    host.logger.warn({ lane, reason }, "Work is set aside. See server.parked() and server.retryParked(id).");
-    return { park: { kind: calls ? "calls" : "update", lane, body, calls, reason, pinned: true } };
+  /** From the job's text, since a handler may have changed the update that it was given. */
+  function keyOfClaim(claim: Claim): string {
+    const key = keys.get(claim) ?? keyOfJob(claim.job);
+    keys.set(claim, key);
+    return key;
   }
 
   /** Follows one step of a job. */
   function note({ job: step, add }: Change): void {
     const claim = step && claims.get(step.id);
-    const [update] = claim?.updates ?? [];
-    if (!step || !claim || !update) return;
-    const { job, updates = [] } = claim;
+    const [update, ...rest] = claim?.updates ?? [];
+    // An update that came again must not take the calls of its first handling off the record.
+    if (!step || !claim || !update || claim.isRepeat) return;
     const set = "set" in step ? step.set : undefined;
-    const key = keyOf(update, job);
-    if (job.calls === undefined && (!set || set.calls !== undefined)) {
-      // An update that came again must not take the calls of its first handling off the record.
-      if (claim.isRepeat) return;
-      for (const part of update.event ? [] : updates) {
-        handled.set(part.update_id, digestUpdate(part));
-        inherited.delete(part.update_id);
-        if (part !== update) unfinished.delete(part.update_id);
+    const key = keyOfClaim(claim);
+    const isCommit = claim.job.calls === undefined && (!set || set.calls !== undefined);
+    if (isCommit && !update.event) {
+      handled.set(key, update.update_id);
+      for (const part of rest) {
+        handled.set(keyOf(part), part.update_id);
+        unfinished.delete(keyOf(part));
       }
     }
-    const { lane, body, calls, sent, inFlight } = { ...job, ...unfinished.get(key), ...set };
+    const { lane, body, calls, sent, inFlight } = { ...claim.job, ...unfinished.get(key), ...set };
     if (!set) unfinished.delete(key);
     else if (calls !== undefined) unfinished.set(key, { lane, body, calls, sent, inFlight });
     const isOnDisk = onDisk?.unfinished.has(key);
@@ -119,35 +148,43 @@ export function makeJournal(bot: number, host: Host, claims: Queue["claims"], du
     else if (isOnDisk) tidySoon();
   }
 
-  /** Takes in a batch, and returns the save that it calls for, if any. */
-  function saveBatch(changes: Change[], written: Entry | undefined): () => Promise<void> {
+  /** Takes in a batch, and makes the save that it calls for, if any. */
+  async function saveBatch(changes: Change[], written: Entry | undefined): Promise<void> {
     if (!durable) changes.forEach(note);
     const kind = written ? "all" : due;
-    if (!kind) return async () => {};
+    if (!kind) return;
     clearTimeout(timer);
     due = timer = undefined;
     const contents = kind === "all" ? { handled: new Map(handled), unfinished: new Map(unfinished) } : tidied();
-    return () => save(contents, written);
+    hasChangedStore ||= written !== undefined;
+    isAhead = true;
+    await files.retry(() => save(contents, written));
+    isAhead = false;
   }
 
   /** What is on the disk and still true. Newer work has not changed the store, so it can safely be handled again. */
   const tidied = (): Contents => ({
-    handled: among(handled, onDisk?.handled ?? new Map()),
-    unfinished: among(unfinished, onDisk?.unfinished ?? new Map()),
+    handled: among(handled, onDisk?.handled),
+    unfinished: among(unfinished, onDisk?.unfinished),
   });
 
-  async function save(contents: Contents, written?: Entry): Promise<void> {
+  async function save(contents: Contents, written?: Entry, others = store?.file.journals): Promise<void> {
     const { file, initial, shape } = store as NonNullable<typeof store>;
-    const entry = file.entry.value === undefined ? { ...file.entry, value: initial, steps: shape?.steps } : file.entry;
-    const record = { at: host.now(), handled: [...contents.handled], unfinished: [...contents.unfinished.values()] };
     const isEmpty = contents.handled.size + contents.unfinished.size === 0;
-    await file.save(written ?? entry, [bot, isEmpty ? undefined : record]);
+    const record = { at: host.now(), handled: [...contents.handled], unfinished: [...contents.unfinished.values()] };
+    const journals = new Map(others);
+    isEmpty ? journals.delete(bot) : journals.set(bot, record);
+    if (written) await file.save(written, journals);
+    else if (!(await file.saveJournals(journals)) && !isEmpty) {
+      const { entry } = file;
+      await file.save(entry.value === undefined ? { ...entry, value: initial, steps: shape?.steps } : entry, journals);
+    }
     onDisk = isEmpty ? undefined : contents;
   }
 
   function saveNow(kind: "tidy" | "all"): Promise<boolean> {
     if (due !== "all") due = kind;
-    return host.state.commit({}).then(
+    return commit({}).then(
       () => true,
       () => false,
     );
@@ -158,52 +195,65 @@ export function makeJournal(bot: number, host: Host, claims: Queue["claims"], du
     timer ??= setTimeout(saveNow, TIDY_AFTER_MS, "tidy").unref();
   }
 
-  /** Forgets the updates that Telegram will not deliver again. */
+  /** Forgets the updates that Telegram will not deliver again, oldest first. */
   function forget(isConfirmed: (updateId: number, isInherited: boolean) => boolean): void {
     let isChanged = false;
-    for (const id of handled.keys()) {
-      if (!isConfirmed(id, inherited.has(id))) continue;
-      handled.delete(id);
-      inherited.delete(id);
-      if (onDisk?.handled.has(id)) isChanged = true;
+    for (const [key, updateId] of handled) {
+      if (!isConfirmed(updateId, inherited.has(key))) continue;
+      handled.delete(key);
+      inherited.delete(key);
+      if (onDisk?.handled.has(key)) isChanged = true;
     }
     // While updates keep coming, their own saves bring the file up to date.
     if (isChanged && handled.size === 0) tidySoon();
   }
 
+  /** Takes what is finished and confirmed off the file. Other bots' records go too, once this one has taken it over. */
+  async function close(): Promise<void> {
+    clearTimeout(timer);
+    if (!store || isAhead) return;
+    const { file } = store;
+    const others = [...file.journals.keys()].filter((other) => !serving.get(file)?.has(other));
+    if (hasChangedStore && others.length > 0) {
+      await file.keepAside(file.entry, `holds a record of bot ${others.join(", ")}, which this bot does not act on`);
+      await save(tidied(), undefined, new Map([...file.journals].filter(([other]) => !others.includes(other))));
+    } else if (onDisk) await save(tidied());
+  }
+
   return {
     open,
     forget,
+    close: () => files.inTurn(close),
     isOpen: () => store !== undefined,
+    isFull: () => unfinished.size >= MOST_HELD,
+    isEmpty: () => handled.size === 0,
     hasInherited: () => inherited.size > 0,
 
     /** Whether an earlier process has applied this very update to the store. */
-    isRepeat(update: Update): boolean {
-      return inherited.has(update.update_id) && handled.get(update.update_id) === digestUpdate(update);
+    isRepeat: (update: Update): boolean => inherited.size > 0 && inherited.has(keyOf(update)),
+
+    /** The same for a job, which the inbox let in if the server had yet to learn of the store's file. */
+    isRepeatedJob(claim: Claim): boolean {
+      claim.isRepeat ||= inherited.size > 0 && inherited.has(keyOfClaim(claim));
+      return claim.isRepeat;
     },
 
     /** Saves updates that are about to be confirmed unfinished. Resolves to whether a kill can no longer lose them. */
     async hold(updates: Update[]): Promise<boolean> {
-      if (!store || unfinished.size + updates.length > MOST_KEPT) return false;
-      for (const update of updates) {
-        if (handled.has(update.update_id) && !inherited.has(update.update_id)) continue;
-        if (!unfinished.has(update.update_id)) {
-          unfinished.set(update.update_id, { lane: laneFor(update), body: encodeUpdate({ update }) });
-        }
+      if (!store) return false;
+      for (const update of updates.map(withoutEvent)) {
+        const key = keyOf(update);
+        if (handled.has(key) || unfinished.has(key)) continue;
+        unfinished.set(key, { lane: laneFor(update), body: encodeUpdate({ update, queued: true }) });
       }
       return saveNow("all");
     },
 
-    /** For a webhook, which never learns that its answer arrived: forgets all but the latest. */
-    trim(): void {
-      let surplus = handled.size - inherited.size - MOST_KEPT;
-      if (surplus > MOST_KEPT / 10) forget((id, isInherited) => !isInherited && !unfinished.has(id) && surplus-- > 0);
-    },
-
-    /** Takes what is finished and confirmed off the file. No save may be under way. */
-    async close(): Promise<void> {
-      clearTimeout(timer);
-      if (onDisk) await save(tidied());
+    /** For a webhook, which never learns that its answer arrived: forgets all but the latest, and those that `isAwaited`. */
+    trim(isAwaited: (updateId: number, isInherited: boolean) => boolean): void {
+      if (handled.size <= MOST_REMEMBERED * 1.1) return;
+      let surplus = handled.size - MOST_REMEMBERED;
+      forget((updateId, isInherited) => surplus-- > 0 && !isAwaited(updateId, isInherited));
     },
   };
 }

@@ -51,12 +51,11 @@ export async function openServer(client: Client, app: App, options: ServerOption
   return engine;
 }
 
-/** At a stop: updates that an earlier process handled, and that have not come again, never will if Telegram has none. */
-export async function forgetIfNonePending({ journal, telegram }: Pick<Engine, "journal" | "telegram">): Promise<void> {
-  if (!journal.hasInherited()) return;
+/** Whether Telegram says that it holds no update, so that none can come again. */
+export async function isNonePending({ client }: Engine["telegram"]): Promise<boolean> {
   const once = { retry: "none", timeoutMs: LAST_SAVE_MS } as const;
-  const info = await telegram.client.invoke({ op: "getWebhookInfo" }, once).catch(() => undefined);
-  if (info?.pending_update_count === 0) journal.forget((_, isInherited) => isInherited);
+  const info = await client.invoke({ op: "getWebhookInfo" }, once).catch(() => undefined);
+  return info?.pending_update_count === 0;
 }
 
 /** Starts the engine's work. `intake.close` runs when that work has ended, before the storage is closed. */

@@ -22,33 +22,19 @@ export type Writer = ReturnType<typeof makeWriter>;
 
 /** Group commit: changes reach the backend in the order given, and those that wait together share one sync. */
 export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSynced, onIdle }: WriterOptions) {
-  const files = makeFiles(backend.durable);
+  const files = makeFiles({ durable: backend.durable, retry, writeNext });
   let waiting: Waiting[] = [];
   let wanted = false;
   let busy = false;
 
-  function decide(items: Waiting[], verdict: Verdict, applies: (item: Waiting, index: number) => boolean): Waiting[] {
-    return items.filter((item, index) => !applies(item, index) || item.resolve(verdict));
+  function syncBackend(changes: Change[]): Promise<Synced> {
+    const batch = { now: now(), changes, capacity: capacity() };
+    return retry(() => backend.sync(batch));
   }
 
-  async function write(taken: Waiting[]): Promise<void> {
-    let items = taken;
-    let changes = taken.map(({ change }) => change);
-    if (!files.isEmpty()) {
-      const rest = files.forBackend(changes);
-      items = decide(taken, "conflict", (_, index) => !rest[index]);
-      changes = rest.filter((change) => change !== undefined);
-    }
-    const batch = { now: now(), changes, capacity: capacity() };
-    const synced = await retry(() => backend.sync(batch));
-    if (!files.isEmpty()) {
-      const { saves, spent } = files.savesFor(
-        items.map(({ change }) => change),
-        synced.verdicts,
-      );
-      for (const save of saves) await retry(save);
-      for (const write of spent) removeCopy(write);
-    }
+  async function write(items: Waiting[]): Promise<void> {
+    const changes = items.map(({ change }) => change);
+    const synced = await files.sync(changes, syncBackend);
     for (const [index, verdict] of synced.verdicts.entries()) {
       if (verdict instanceof Error) items[index]?.reject(verdict);
       else items[index]?.resolve(verdict);
@@ -56,7 +42,7 @@ export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSy
     if (backend.lock) {
       // A job that was taken from us and is ours again starts afresh: its earlier run must not land on it.
       const claimed = new Set(synced.claimed.map(({ id }) => id));
-      waiting = decide(waiting, "lost", ({ change }) => !!change.job && claimed.has(change.job.id));
+      waiting = waiting.filter(({ change, resolve }) => !change.job || !claimed.has(change.job.id) || resolve("lost"));
     }
     onSynced(synced);
   }
@@ -83,10 +69,9 @@ export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSy
     defer(flush);
   }
 
-  /** It goes first, since a change behind it may make a newer copy. */
-  function removeCopy(write: Write): void {
+  function writeNext(write: Write): void {
     waiting.unshift({ change: { writes: [write] }, resolve() {}, reject() {} });
-    wanted = true;
+    wake();
   }
 
   function submit(change: Change): Promise<Verdict> {

@@ -1,7 +1,7 @@
 // What a server needs to know of an app before its first update. It rides on the app's function, through each wrapper.
 import type { Op } from "../api.js";
 import type { Guard } from "../router/guards.js";
-import type { Awaitable, BotRequest, Timer, Tx } from "../spec.js";
+import type { Awaitable, BotRequest, Logger, Timer, Tx } from "../spec.js";
 import type { StateFile } from "../storage/files.js";
 import type { Shape } from "./shape.js";
 
@@ -11,6 +11,8 @@ export interface StoreSpec {
   /** Absent if the app was given no `store` option. */
   shape?: Shape;
   file?: StateFile;
+  /** Has the file warn through this logger. */
+  useLogger(logger: Logger): void;
   onValue(value: unknown): void;
 }
 

@@ -1,12 +1,12 @@
 // State that changes shape: the options `migrate` and `schema` of the store and of sessions.
 import type { StandardSchemaV1 } from "@standard-schema/spec";
-import { after, describeIssues, validatorOf } from "../schema.js";
+import { after, describeIssues, isThenable, validatorOf } from "../schema.js";
 import type { Awaitable, Logger } from "../spec.js";
 import type { Entry } from "../storage/backend.js";
 import { isPlainObject, seal } from "../values.js";
 
-/** Declared as a method, so that a step may name the type of the old value that it takes. */
-type Step = { step(old: Record<string, unknown>): unknown }["step"] | ((old: never) => unknown);
+/** The first gives `old` a type where the step names none. The second admits a step that names any. */
+type Step = ((old: Record<string, unknown>) => unknown) | CallableFunction;
 
 export interface ShapeOptions {
   /**
@@ -17,6 +17,12 @@ export interface ShapeOptions {
   /** Checks a value when it is loaded and before it is written. Its output is not used. */
   schema?: StandardSchemaV1;
 }
+
+export const writtenLater = (name: string, done: number, known: number): Error =>
+  new Error(
+    `A stored ${name} was written by a later version of the bot, whose ${name}.migrate had ${done} steps where ` +
+      `this has ${known}. It is left as it is. Run that version, or give this one the same list.`,
+  );
 
 export type Shape = ReturnType<typeof makeShape>;
 
@@ -50,12 +56,7 @@ export function makeShape(name: string, initial: unknown, { migrate, schema }: S
   /** An entry's value in today's shape. It is stored so only when it is next written. */
   function upgrade(entry: Entry): unknown {
     const { steps: done = 0 } = entry;
-    if (done > steps.length) {
-      throw new Error(
-        `A stored ${name} was written by a later version of the bot, whose ${name}.migrate had ${done} steps where ` +
-          `this has ${steps.length}. It is left as it is. Run that version, or give this one the same list.`,
-      );
-    }
+    if (done > steps.length) throw writtenLater(name, done, steps.length);
     if (!migrate || entry.value === undefined) return entry.value;
     if (upgraded.has(entry)) return upgraded.get(entry);
     let { value } = entry;
@@ -68,11 +69,17 @@ export function makeShape(name: string, initial: unknown, { migrate, schema }: S
 
   function check(value: unknown, what: string, remedy: string): Awaitable<void> {
     if (!validate || value === undefined || valid.has(value as object)) return;
-    return after(validate(value), ({ issues }) => {
+    const checking = after(validate(value), ({ issues }) => {
       if (issues) throw new TypeError(`${what} fails ${name}.schema (${describeIssues(issues, name)}). ${remedy}`);
       if (Object(value) === value) valid.add(value as object);
     });
+    // A caller that meets other trouble first never awaits it.
+    if (isThenable(checking)) checking.then(undefined, () => {});
+    return checking;
   }
+
+  const checkStored = (value: unknown, where: string) =>
+    check(value, `The ${name} in "${where}"`, `It is untouched: repair it, or add a step to ${name}.migrate.`);
 
   function warnOfMissing(value: unknown, logger: Logger): void {
     const keys = missingFrom(value);
@@ -93,10 +100,10 @@ export function makeShape(name: string, initial: unknown, { migrate, schema }: S
     load(entry: Entry, where: string, logger: Logger): Awaitable<unknown> {
       const value = upgrade(entry);
       if (!migrate && !hasWarned) warnOfMissing(value, logger);
-      if (!validate) return value;
-      const remedy = `It is untouched: repair it, or add a step to ${name}.migrate.`;
-      return after(check(value, `The ${name} in "${where}"`, remedy), () => value);
+      return validate ? after(checkStored(value, where), () => value) : value;
     },
+    /** Throws what `load` would, unless the schema answers later. */
+    checkAtOnce: (entry: Entry, where: string): void => void checkStored(upgrade(entry), where),
     checkNew:
       validate && ((value: unknown) => check(value, `The new ${name}`, "Nothing of the response takes effect.")),
   };

@@ -126,13 +126,13 @@ export function makeState(backend: Backend, writer: Writer, logger: Logger) {
   /** Keeps a key in a file. `onOpen` runs before the key is first read. */
   function useFile(key: string, file: StateFile, onOpen?: () => void): void {
     if (files.get(key) === file || opening.has(key)) return;
-    const opened = files.open(key, file, backend.read).then((spent) => {
-      opening.delete(key);
-      if (spent) writer.submit({ writes: [spent] }).catch(() => {});
-      if (file.entry.value !== undefined) announce(key, file.entry);
+    const opened = files.open(key, file, backend.read).then(() => {
       onOpen?.();
+      opening.delete(key);
+      if (file.entry.value !== undefined) announce(key, file.entry);
     });
-    opened.catch(() => opening.delete(key));
+    // If it cannot be opened, every read of the key fails with the reason.
+    opened.catch(() => {});
     opening.set(key, opened);
   }
 
@@ -145,6 +145,7 @@ export function makeState(backend: Backend, writer: Writer, logger: Logger) {
     specs.store = store;
     if (stores.get(store.key) === store) return;
     stores.set(store.key, store);
+    store.useLogger(logger);
     listeners.set(store.key, store.onValue);
     if (store.file) useFile(store.key, store.file, () => onFileOpen?.(store));
   }

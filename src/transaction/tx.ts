@@ -2,7 +2,7 @@ import { isThenable } from "../schema.js";
 import type { Awaitable, Tx } from "../spec.js";
 import type { Entry, Write } from "../storage/backend.js";
 import { seal } from "../values.js";
-import type { Shape } from "./shape.js";
+import { type Shape, writtenLater } from "./shape.js";
 import { type State, visibleAt } from "./state.js";
 
 const MAX_KEY_BYTES = 1024;
@@ -125,12 +125,14 @@ export function openTx(state: State, now: number) {
         continue;
       }
       const { ttlMs, asStored, next } = own.at(-1) as Edit;
-      const shape = asStored || next === undefined ? undefined : shapeOf(key);
+      const isNew = !asStored && next !== undefined;
+      const shape = isNew ? shapeOf(key) : undefined;
+      if (isNew && !shape && current.steps) throw writtenLater(key.split(":")[0] as string, current.steps, 0);
       const value = applyEdits(shape ? shape.upgrade(current) : current.value, own);
       const checking = shape?.checkNew?.(value);
       if (isThenable(checking)) checks.push(checking);
       const expiresAt = ttlMs === undefined ? undefined : Math.ceil(now + ttlMs);
-      const steps = (shape ?? asStored ?? current).steps;
+      const steps = (shape ?? asStored)?.steps;
       // A lone process has checked already, and its backend may have pruned what is about to expire.
       const isUnchecked = stored === DAMAGED || (!state.shared && stored.expiresAt !== undefined);
       const entry = value === undefined ? undefined : { value, version: state.newVersion(), expiresAt, steps };

@@ -103,16 +103,16 @@ describe("after kill -9, without a storage", () => {
   });
 
   test.each([
-    { kept: "alone", withDb: false, total: 2 },
-    { kept: "beside a storage", withDb: true, total: 1 },
-  ])("an EDN store, $kept, is whole and was saved before the first call", async ({ withDb, total }) => {
+    { kept: "alone", withDb: false },
+    { kept: "beside a storage", withDb: true },
+  ])("an EDN store, $kept, is saved before the first call, and changed once", async ({ withDb }) => {
     const ednPath = tempPath("bot.edn");
     const { say, dbPath, runUntilCall, finishHere } = await setStage();
     say(1, "hello");
     await runUntilCall("sendMessage", () => true, { ednPath, dbPath: withDb ? dbPath : undefined });
     expect(readEdn(ednPath)).toEqual({ total: 1 });
     await finishHere(withDb ? { storage: sqliteStorage(dbPath) } : {}, makeBot({ ednPath }));
-    expect(readEdn(ednPath)).toEqual({ total });
+    expect(readEdn(ednPath)).toEqual({ total: 1 });
   });
 });
 

@@ -89,21 +89,23 @@ function makeDisk(world, step) {
 }
 
 /** Runs one process, until it dies at step `cutAt` or all work is done. Resolves to whether it died. */
-async function live(world, life, makeApp, cutAt) {
+async function live(world, life, makeApp, cutAt, { durable = true, ...options }) {
   let steps = 0;
-  const app = makeApp(() => {
+  function die() {
     steps = Number.MAX_SAFE_INTEGER;
     return never();
-  });
+  }
   const step = () => (steps++ >= cutAt ? never() : undefined);
   const client = makeClient({
     token: "1:token",
     baseUrl: "http://localhost",
     transport: makeTransport(world, life, step),
   });
-  void poll(client, app, { storage: makeDisk(world, step), logger: hooks.logger });
+  if (!durable) world.disk = memoryBackend();
+  const app = makeApp(die, world, step);
+  void poll(client, app, { ...options, storage: makeDisk(world, step), logger: hooks.logger });
   const endBy = Date.now() + LONGEST_RUN_MS;
-  while (steps <= cutAt && world.pending.length + world.counts.backlog + world.counts.timers > 0) {
+  while (steps <= cutAt && (world.isSaving || world.pending.length + world.counts.backlog + world.counts.timers > 0)) {
     if (Date.now() > endBy) throw new Error(`The run is stuck with ${JSON.stringify(world.counts)}`);
     await vi.advanceTimersByTimeAsync(50);
   }
@@ -113,14 +115,15 @@ async function live(world, life, makeApp, cutAt) {
 }
 
 /**
- * Runs `makeApp(die)` in one process after another, each dying at its step of `cuts` or on `die()`, and then in one that
+ * Runs `makeApp(die, world, step)` in one process after another, each dying at its step of `cuts` or on `die()`, and then in one that
  * lives. `refuse(method, params)` can give Telegram's refusal of a call.
+ * `options` are the server's, and with `durable: false` the storage dies with each process.
  */
-export async function simulate(makeApp, updates, luck, cuts, refuse?) {
+export async function simulate(makeApp, updates, luck, cuts, refuse?, options = {}) {
   const world = { ...makeWorld(updates, luck), refuse };
   let deaths = 0;
   for (const cutAt of [...cuts, Infinity]) {
-    if (!(await live(world, deaths, makeApp, cutAt))) break;
+    if (!(await live(world, deaths, makeApp, cutAt, options))) break;
     deaths++;
   }
   return { ...world, deaths };

@@ -6,14 +6,14 @@ import { setUp, tempPath } from "../serving.js";
 import { makeBot } from "./app.js";
 
 /** The emulator, a storage file, and ways to run the bot on them: in a process to kill, or in this one. */
-export async function setStage() {
+export async function setStage(program = new URL("child.ts", import.meta.url)) {
   const dbPath = tempPath("bot.db");
   const stage = await setUp();
   const { tg } = stage;
 
   function spawnBot(settings = {}) {
     const argument = JSON.stringify({ baseUrl: tg.url, token: tg.token, dbPath, ...settings });
-    const child = fork(new URL("child.ts", import.meta.url), [argument], { execArgv: ["--import", "tsx"] });
+    const child = fork(program, [argument], { execArgv: ["--import", "tsx"] });
     const died = once(child, "exit").then(([, signal]) => signal);
     function kill() {
       child.kill("SIGKILL");

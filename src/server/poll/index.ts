@@ -4,7 +4,7 @@ import type { Engine } from "../../engine/engine.js";
 import type { App } from "../../engine/job.js";
 import { BAD_TOKEN_CODES, isBadToken } from "../../engine/telegram.js";
 import type { ServerOptions } from "../options.js";
-import { forgetIfNonePending, type Harness, openServer, type Server, serve } from "../server.js";
+import { type Harness, openServer, type Server, serve } from "../server.js";
 import { checkStatusPort, listenForStatus, type StatusPort } from "../status-routes.js";
 import { backOff, makePollLoop, type UpdateOpts, webhookInTheWay } from "./loop.js";
 
@@ -99,7 +99,7 @@ export async function startPolling(client: Client, app: App, options: PollOption
   async function close(): Promise<void> {
     await taking;
     await listening?.close();
-    if (life.fatal === undefined) await loop.confirm().then(() => forgetIfNonePending(engine));
+    if (life.fatal === undefined) await loop.confirm();
   }
   const server = serve(engine, { ...loop.intake, ...(harness && { caughtUp: harness.caughtUp }), close }, options);
   await started;

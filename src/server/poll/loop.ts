@@ -5,6 +5,7 @@ import { type Intake, isUpdate } from "../../engine/inbox.js";
 import { isBadToken } from "../../engine/telegram.js";
 import { warnOnce } from "../../logger.js";
 import { backoffMs, sleep } from "../../waiting.js";
+import { isNonePending } from "../server.js";
 import { makeCursor } from "./cursor.js";
 
 const LONG_POLL_SECONDS = 25;
@@ -100,10 +101,10 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
   /** While updates are unconfirmed, Telegram answers at once with the same ones, so the next poll has to wait. */
   async function waitForProgress(isFull: boolean, signal: AbortSignal): Promise<void> {
     const stalled = isFull ? cursor.findStalled() : [];
-    if (stalled.length > 0) {
-      const isSafe = await journal.hold(stalled);
+    if (stalled.length > 0 && journal.isOpen()) {
+      if (!journal.isFull() && (await journal.hold(stalled))) return cursor.pass(stalled);
+    } else if (stalled.length > 0) {
       cursor.pass(stalled);
-      if (isSafe) return;
       const remedy = "They would be lost in a crash: use a storage, or make the handler faster.";
       const message = `A slow update kept newer ones out, so unfinished updates are now confirmed. ${remedy}`;
       return warnOnce(monitor.logger, { update_id: stalled[0]?.update_id, updates: stalled.length }, message);
@@ -154,19 +155,24 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
     pending.count = 0;
   }
 
+  async function forgetIfNonePending(): Promise<void> {
+    if (!journal.isEmpty() && (await isNonePending(telegram))) forgetBelow(Infinity);
+  }
+
   /** Tells Telegram of what was finished since the last poll. */
   async function confirm(): Promise<void> {
     const offset = cursor.offset();
+    if (offset === polls.offset) await forgetIfNonePending();
     // A poll that was cut short in its first moments may not have arrived. Telegram acts on a repeat at once,
-    // but may take 3 seconds to answer it.
-    const isRepeat = offset === polls.offset;
-    if (offset === undefined || (isRepeat && (backend.durable || performance.now() - polls.at > 250)))
-      return forgetBelow(offset);
-    const timeoutMs = isRepeat ? 250 : 3_000;
+    // but may take 3 seconds to answer it. The journal forgets nothing on a guess, so it needs that answer.
+    const isRepeat = offset === polls.offset && journal.isEmpty();
+    if (offset === undefined || (isRepeat && (backend.durable || performance.now() - polls.at > 250))) return;
+    const timeoutMs = isRepeat ? 250 : 3_500;
     await getUpdates({ ...request, offset, limit: 1, timeout: 0 }, AbortSignal.timeout(timeoutMs)).catch((error) => {
       if (!isRepeat) throw error;
     });
     forgetBelow(offset);
+    await forgetIfNonePending();
   }
 
   return { intake, run, dropPending, confirm, pending };

@@ -1,7 +1,7 @@
 import type { Client } from "../../client-type.js";
 import type { App } from "../../engine/job.js";
 import { asFetch, asListener, type Fetch, type Listener, listen } from "../http.js";
-import { forgetIfNonePending, openServer, type Server, serve } from "../server.js";
+import { isNonePending, openServer, type Server, serve } from "../server.js";
 import { makeEndpoint } from "./endpoint.js";
 import { checkWebhookOptions, type WebhookOptions } from "./options.js";
 import { makePosts } from "./posts.js";
@@ -27,7 +27,8 @@ export async function webhook(client: Client, app: App, options: WebhookOptions 
   async function close(): Promise<void> {
     await listening?.close();
     forgetAnswered();
-    await forgetIfNonePending(engine);
+    const { journal, telegram } = engine;
+    if (journal.hasInherited() && (await isNonePending(telegram))) journal.forget((_, isInherited) => isInherited);
   }
   const server = serve(engine, { ...intake, close }, options);
   try {

@@ -38,17 +38,15 @@ export function makePosts({ inbox, life, monitor, backend, journal }: Parts, opt
   const waitsForHandler = !backend.durable || options.answerWhen === "handled" || options.replyInResponse === true;
   const isShared = backend.lock !== undefined;
   const posts = new Map<number, Post>();
-  /** Updates that a stop has left for Telegram to post again. */
-  const refused = new Set<number>();
+  /** Updates that were let in and are not yet answered as taken, so that Telegram will post them again. */
+  const unanswered = new Set<number>();
   let storing = 0;
-  const forgetInherited = () => journal.forget((_, isInherited) => isInherited);
-  const timer = setTimeout(forgetInherited, REPOSTED_WITHIN_MS).unref();
+  const startedAt = performance.now();
+  const isAwaited = (id: number, isInherited: boolean) =>
+    unanswered.has(id) || (isInherited && performance.now() - startedAt < REPOSTED_WITHIN_MS);
 
-  /** At a stop, once every post has its answer. */
-  function forgetAnswered(): void {
-    clearTimeout(timer);
-    journal.forget((id, isInherited) => !isInherited && !refused.has(id) && !posts.has(id));
-  }
+  /** At a stop. */
+  const forgetAnswered = () => journal.forget((id, isInherited) => !isInherited && !unanswered.has(id));
 
   const finished = (updateId: number) => void Object.assign(posts.get(updateId) ?? {}, { finished: true });
 
@@ -90,8 +88,17 @@ export function makePosts({ inbox, life, monitor, backend, journal }: Parts, opt
   }
 
   async function deliver(update: Update): Promise<Delivery> {
+    if (life.phase !== "running" || !inbox.isOpen(storing) || journal.isFull()) return "later";
+    const wasPutOff = unanswered.has(update.update_id);
+    unanswered.add(update.update_id);
+    const delivery = await take(update, wasPutOff);
+    if (delivery !== "later" || backend.durable) unanswered.delete(update.update_id);
+    journal.trim(isAwaited);
+    return delivery;
+  }
+
+  async function take(update: Update, wasPutOff: boolean): Promise<Delivery> {
     const id = update.update_id;
-    if (life.phase !== "running" || !inbox.isOpen(storing)) return "later";
     const byMs = performance.now() + withinMs;
     // Telegram holds back the rest of an album until this part is answered.
     const waits = waitsForHandler && !((options.albumWaitMs ?? 0) > 0 && albumIdOf(update));
@@ -101,14 +108,12 @@ export function makePosts({ inbox, life, monitor, backend, journal }: Parts, opt
     try {
       const fresh = await store(update);
       if (fresh === undefined) return "later";
-      if (fresh && waitsForHandler && !waits && !backend.durable) await journal.hold([update]);
+      const isUnwatched = fresh ? !waits : wasPutOff && !earlier;
+      if (isUnwatched && !backend.durable) await journal.hold([update]);
       if (!waits || !(fresh || earlier)) return "taken";
       if (await handled(update, post, byMs)) return (!earlier && post.call) || "taken";
       if (backend.durable) return post.call ?? "taken";
-      if (life.halted.aborted) {
-        refused.add(id);
-        return "later";
-      }
+      if (life.halted.aborted) return "later";
       if (await journal.hold([update])) return post.call ?? "taken";
       const remedy = "It would be lost in a crash: use a storage, or raise answerWithinMs.";
       warnOnce(
@@ -119,7 +124,6 @@ export function makePosts({ inbox, life, monitor, backend, journal }: Parts, opt
       return post.call ?? "taken";
     } finally {
       if (!earlier) posts.delete(id);
-      journal.trim();
     }
   }
 

@@ -10,19 +10,21 @@ import { createSynced, ignoreMissing, locate, syncFolder } from "./disk.js";
 import { type Lock, lockFile } from "./lock.js";
 import { printEdn } from "./print.js";
 import { parseWithLosses } from "./read.js";
-import { decodeText, NOTE } from "./source.js";
+import { decodeText } from "./source.js";
 
 export interface EdnFile {
   /** What the file held when it was opened: undefined if there was none. */
   value: unknown;
   /** The comments of tg-ring's own that it held. */
   notes: string[];
-  /** Resolves once `value` is on the disk, with `notes` after it. Saves happen in the order of the calls. */
-  save(value: unknown, notes?: string[]): Promise<void>;
+  /** Resolves once `value` is on the disk, with `comments` after it. Saves happen in the order of the calls. */
+  save(value: unknown, comments?: string): Promise<void>;
+  /** Edits the text that is on the disk now, whoever wrote it. Resolves to false if there is no file. */
+  amend(edit: (text: string) => string): Promise<boolean>;
   /** Identifies the content that was last read or saved. */
   digest(): string;
   /** Writes a new file beside this one, and warns of it. `reason` ends a sentence that starts with the file's name. */
-  keepAside(value: unknown, notes: string[], reason: string): Promise<void>;
+  keepAside(value: unknown, comments: string, reason: string): Promise<void>;
 }
 
 /** The file as this app last saw it, and what in it a save would not bring back. */
@@ -36,13 +38,6 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
   const { file, value, notes, ...opened } = load(path);
   let seen: Seen = opened;
   let lastSave: Promise<unknown> = Promise.resolve();
-  let printed: { value: unknown; text: string } | undefined;
-
-  /** A save that changes only the notes does not print the value again. */
-  function toBytes(next: unknown, lines: string[]): Buffer {
-    if (!printed || printed.value !== next || !Object.isFrozen(next)) printed = { value: next, text: printEdn(next) };
-    return Buffer.from(printed.text + lines.map((line) => `${NOTE}${line}\n`).join(""));
-  }
 
   function digest(): string {
     seen.digest ??= digestOf(seen.bytes ?? "");
@@ -63,8 +58,8 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
     return copy;
   }
 
-  async function keepAside(other: unknown, lines: string[], reason: string): Promise<void> {
-    const copy = await copyOf(toBytes(other, lines), await stat(file).catch(ignoreMissing));
+  async function keepAside(other: unknown, comments: string, reason: string): Promise<void> {
+    const copy = await copyOf(Buffer.from(printEdn(other) + comments), await stat(file).catch(ignoreMissing));
     logger.warn({ path, copy }, `"${path}" ${reason}. What was saved is kept as "${copy}".`);
   }
 
@@ -95,12 +90,31 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
     await syncFolder(dirname(file));
   }
 
-  async function save(next: unknown, lines: string[] = []): Promise<void> {
-    const bytes = toBytes(next, lines);
-    const saving = lastSave.then(() => replace(bytes));
+  async function amend(edit: (text: string) => string): Promise<boolean> {
+    const bytes = readIfPresent(file);
+    if (!bytes) return false;
+    const before = seen;
+    const amended = Buffer.from(edit(decodeText(bytes, path)));
+    // Nothing is lost yet, but whatever a save would have put at risk, it still will.
+    seen = { bytes, losses: [] };
+    try {
+      await replace(amended);
+    } finally {
+      seen = before.bytes?.equals(bytes) ? { bytes: seen.bytes, losses: before.losses } : before;
+    }
+    return true;
+  }
+
+  async function save(next: unknown, comments = ""): Promise<void> {
+    const bytes = Buffer.from(printEdn(next) + comments);
+    return inOrder(() => replace(bytes));
+  }
+
+  async function inOrder<T>(write: () => Promise<T>): Promise<T> {
+    const saving = lastSave.then(write);
     lastSave = saving.catch(() => {});
     try {
-      await saving;
+      return await saving;
     } catch (cause) {
       const { code, message } = cause as NodeJS.ErrnoException;
       const remedy = code === "EBUSY" ? " In a container, mount the file's folder rather than the file." : "";
@@ -108,7 +122,7 @@ export function openEdnFile(path: string, logger: Logger): EdnFile {
     }
   }
 
-  return { value, notes, save, digest, keepAside };
+  return { value, notes, save, amend: (edit) => inOrder(() => amend(edit)), digest, keepAside };
 }
 
 function load(path: string): Seen & { file: string; value: unknown; notes: string[] } {

@@ -1,4 +1,4 @@
 export { type EdnFile, openEdnFile } from "./file.js";
 export { printEdn } from "./print.js";
-export { parseEdn, readEdn } from "./read.js";
-export { openStateFile } from "./state-file.js";
+export { parseEdn, readEdn, stepsOf } from "./read.js";
+export { openStateFile, stepsLine } from "./state-file.js";
