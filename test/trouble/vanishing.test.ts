@@ -3,7 +3,8 @@ import { combine, command, event, makeApp, on, reply, wrapCatch, wrapRateLimit }
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
 import { message, pause } from "../serving.js";
-import { PAYMENT, range, refusal, STORAGES, setStage } from "./stage.js";
+import { PAYMENT, STORAGES, setStage } from "./stage.js";
+import { range, refusal } from "./telegram.js";
 
 const REFUND = { op: "refundStarPayment", request: { user_id: 1, telegram_payment_charge_id: "c" } };
 const inTopic = (id) => ({ message_thread_id: id, is_topic_message: true });

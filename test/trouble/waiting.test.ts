@@ -3,7 +3,8 @@ import { Readable } from "node:stream";
 import { event, makeApp, on, reply, upload } from "tg-ring";
 import { describe, expect, test, vi } from "vitest";
 import { pause } from "../serving.js";
-import { page, range, refusal, STORAGES, setStage, throttle } from "./stage.js";
+import { STORAGES, setStage } from "./stage.js";
+import { page, range, refusal, throttle } from "./telegram.js";
 
 const HEALTHY = 999_999;
 const echo = () => makeApp([[/./, ({ update }) => reply(update, update.message.text)]]);
