@@ -8,6 +8,7 @@ import type { Backend, Change, TimerChange } from "../storage/backend.js";
 import type { Host, Run } from "../transaction/run.js";
 import { type Commit, transact } from "../transaction/transact.js";
 import { makeUnappliedWarning } from "../transaction/unapplied.js";
+import { limitBulk } from "./bulk.js";
 import { lastResort } from "./calls.js";
 import { albumIdOf, gatherAlbum } from "./chats/album.js";
 import { inLane, moveChatWhenQuiet } from "./chats/group-upgrade.js";
@@ -80,6 +81,7 @@ interface Work extends Delivery {
 export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
   const { host, telegram, monitor, intake, interrupts, journal, cancelsFor, readLane } = parts;
   const supervise = makeSupervisors(options, monitor);
+  const handler = limitBulk(app, host.state);
   const trial = makePoisonTrials(options.stopping);
   const deliver = makeDeliver(telegram, intake, monitor, options);
   const warnOfUnapplied = makeUnappliedWarning(host.logger);
@@ -182,7 +184,7 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
     const checkoutTimer = limitCheckout(work, update);
     interrupts.running.set(claim.job.lane, work);
     try {
-      const committed = await transact(host, request, app, supervisor, changeOf);
+      const committed = await transact(host, request, handler, supervisor, changeOf);
       if (committed.verdict !== "ok") return undefined;
       warnOfUnapplied(committed.response, committed.run);
       options.trace?.(traceOf(request, committed));

@@ -152,6 +152,8 @@ export function openTx(state: State, now: number) {
     resolve,
     writeCount: () => log.length,
     writtenKeys: () => [...edits.keys()],
+    /** The stored value that this request has read, if it has. */
+    valueRead: (key: string) => (reads.get(key) as Partial<Entry> | undefined)?.value,
     /** Whether a key's new value does not depend on its old one. */
     replaces: (key: string) => !!edits.get(key)?.some(isPlainValue),
     /** For an app whose shape for this key may not be the one that the state knows. */

@@ -40,24 +40,27 @@ describe.each(["SQLite", "PostgreSQL"])("on %s", (where) => {
     expect(server.health()).toMatchObject({ ok: true, paused: false });
   });
 
-  test.each(["body", "calls"])("a job whose %s is damaged is set aside, can be listed, and its chat goes on", async (column) => {
-    const { start, telegram, say, texts, edit, until, outwait } = await setStored(where);
-    telegram.script = (method) => (method === "sendMessage" ? throttle(1) : undefined);
-    const first = await start(counter());
-    say(1, "a");
-    say(1, "b");
-    await until(first.health).toMatchObject({ backlog: 2, totals: { rateLimited: expect.toSatisfy((n) => n > 0) } });
-    await outwait(first.stop());
-    await edit(`update jobs set ${column} = '{"cut' where calls is not null`);
+  test.each(["body", "calls"])(
+    "a job whose %s is damaged is set aside, can be listed, and its chat goes on",
+    async (column) => {
+      const { start, telegram, say, texts, edit, until, outwait } = await setStored(where);
+      telegram.script = (method) => (method === "sendMessage" ? throttle(1) : undefined);
+      const first = await start(counter());
+      say(1, "a");
+      say(1, "b");
+      await until(first.health).toMatchObject({ backlog: 2, totals: { rateLimited: expect.toSatisfy((n) => n > 0) } });
+      await outwait(first.stop());
+      await edit(`update jobs set ${column} = '{"cut' where calls is not null`);
 
-    telegram.script = () => {};
-    const server = await start(counter());
-    await until(texts).toEqual(["2"]);
-    const parked = await server.parked();
-    expect(parked).toMatchObject([{ kind: "update" }]);
-    if (column === "body") await expect(server.retryParked(parked[0].id)).rejects.toThrow("can be dropped");
-    expect([await outwait(server.dropParked(parked[0].id)), await server.parked()]).toEqual([true, []]);
-  });
+      telegram.script = () => {};
+      const server = await start(counter());
+      await until(texts).toEqual(["2"]);
+      const parked = await server.parked();
+      expect(parked).toMatchObject([{ kind: "update" }]);
+      if (column === "body") await expect(server.retryParked(parked[0].id)).rejects.toThrow("can be dropped");
+      expect([await outwait(server.dropParked(parked[0].id)), await server.parked()]).toEqual([true, []]);
+    },
+  );
 
   test("an error of any text is kept", async () => {
     const { start, say, until } = await setStored(where);
@@ -107,8 +110,16 @@ describe.each(STORAGES)("on %s", (where) => {
 test("one chat's slow and huge upload leaves room for another's large response", async () => {
   const { start, telegram, say, pass, callsOf } = setStage("SQLite");
   telegram.script = (method) => (method === "sendVideo" ? new Promise(() => {}) : undefined);
-  const file = (op, bytes) => () => ({ op, request: { chat_id: 1, file: upload({ data: new Uint8Array(bytes), name: "a" }) } });
-  await start(counter([[/huge/, file("sendVideo", 25e6)], [/large/, file("sendPhoto", 1e5)]]));
+  const file = (op, bytes) => () => ({
+    op,
+    request: { chat_id: 1, file: upload({ data: new Uint8Array(bytes), name: "a" }) },
+  });
+  await start(
+    counter([
+      [/huge/, file("sendVideo", 25e6)],
+      [/large/, file("sendPhoto", 1e5)],
+    ]),
+  );
   for (const [chat, text] of ["huge", "large"].entries()) {
     say(chat + 1, text);
     await pass();

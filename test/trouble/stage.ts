@@ -6,7 +6,6 @@ import { onTestFinished, vi } from "vitest";
 import { message, tempPath } from "../serving.js";
 import { makeTelegram } from "./telegram.js";
 
-
 export const STORAGES = ["memory", "SQLite"];
 
 export const PAYMENT = {

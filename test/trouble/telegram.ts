@@ -42,7 +42,7 @@ export function makeTelegram() {
       telegram.calls.push({ method, ...params, at: performance.now(), done: !verdict });
       Promise.resolve(verdict).then((given) => answer(given ?? { ok: true, result: method === "getMe" ? ME : true }));
     }
-    return { abort() {}, pause() {}, resume() {} };
+    return { abort: () => clearTimeout(longPoll), pause() {}, resume() {} };
   }
 
   function client(options = {}) {
@@ -55,4 +55,3 @@ export function makeTelegram() {
   }
   return telegram;
 }
-

@@ -14,7 +14,10 @@ const fromReader = (id) => ({
 const notebook = (seen = []) =>
   makeApp(
     [
-      [event("ring"), ({ update, session }) => seen.push({ ...update.event, note: session.note }) && { setSession: { note: "rung" } }],
+      [
+        event("ring"),
+        ({ update, session }) => seen.push({ ...update.event, note: session.note }) && { setSession: { note: "rung" } },
+      ],
       [
         () => true,
         ({ update, session }) => {
@@ -66,7 +69,9 @@ test("a session and a timer that are stored under the bare id of direct messages
   say(CHANNEL, "shared", fromReader(11));
   await pass();
   await outwait(first.stop());
-  editFile(`update state set key = 'session:${CHANNEL}' where key like 'session:%'; update timers set lane = '${CHANNEL}'`);
+  editFile(
+    `update state set key = 'session:${CHANNEL}' where key like 'session:%'; update timers set lane = '${CHANNEL}'`,
+  );
 
   const seen = [];
   const server = await start(notebook(seen));
@@ -78,23 +83,60 @@ test("a session and a timer that are stored under the bare id of direct messages
 describe("a gathered album", () => {
   const LINK = { caption: "a.example", caption_entities: [{ type: "url", offset: 0, length: 9 }] };
   const PARTS = [{ video: {} }, { video: {}, caption: "first" }, { photo: [{}] }, { video: {}, ...LINK }];
-  const say = (name) => ({ update, album }) => reply(update, `${name} ${update.message.message_id} of ${album.length}`);
+  const say =
+    (name) =>
+    ({ update, album }) =>
+      reply(update, `${name} ${update.message.message_id} of ${album.length}`);
 
   async function route(routes) {
     const stage = setStage("SQLite");
     const server = await stage.start(makeApp(routes), { albumWaitMs: 200 });
-    for (const [index, part] of PARTS.entries()) stage.say(1, undefined, { ...part, message_id: index + 1, media_group_id: "a" });
+    for (const [index, part] of PARTS.entries())
+      stage.say(1, undefined, { ...part, message_id: index + 1, media_group_id: "a" });
     await stage.pass(1_000);
     return { ...stage, server };
   }
 
   test.each([
     ["its captioned part first", [[on("video"), say("video")]], "video 2 of 4"],
-    ["a later part's kind", [[on("photo"), say("photo")], [on("video"), say("video")]], "photo 3 of 4"],
+    [
+      "a later part's kind",
+      [
+        [on("photo"), say("photo")],
+        [on("video"), say("video")],
+      ],
+      "photo 3 of 4",
+    ],
     ["a second caption", [[hasEntity("url"), say("link")]], "link 4 of 4"],
-    ["one part for the whole of `and`", [[and(on("photo"), hasEntity("url")), say("both")], [() => true, say("any")]], "any 2 of 4"],
-    ["a part that its parent matched", [[on("video"), [[on("photo"), say("photo")], [hasEntity("url"), say("link")]]]], "link 4 of 4"],
-    ["any part after a parent that led nowhere", [[on("photo"), [[on("video"), say("no")]]], [on("video"), say("video")]], "video 2 of 4"],
+    [
+      "one part for the whole of `and`",
+      [
+        [and(on("photo"), hasEntity("url")), say("both")],
+        [() => true, say("any")],
+      ],
+      "any 2 of 4",
+    ],
+    [
+      "a part that its parent matched",
+      [
+        [
+          on("video"),
+          [
+            [on("photo"), say("photo")],
+            [hasEntity("url"), say("link")],
+          ],
+        ],
+      ],
+      "link 4 of 4",
+    ],
+    [
+      "any part after a parent that led nowhere",
+      [
+        [on("photo"), [[on("video"), say("no")]]],
+        [on("video"), say("video")],
+      ],
+      "video 2 of 4",
+    ],
   ])("is routed by %s", async (_, routes, text) => {
     expect((await route(routes)).texts()).toEqual([text]);
   });
