@@ -90,6 +90,7 @@ testWith("promtool")("the alerts fire when they should, and only then", async ()
     ["a rising backlog", [changed({ tg_ring_backlog: "0+50x30" })], "BacklogRising"],
     ["a falling backlog", [changed({ tg_ring_backlog: "5000-50x30" })]],
     ["parked work", [changed({ tg_ring_parked: "1x30" })], "WorkParked"],
+    ["failed work", [changed({ tg_ring_failed: "1x30" })], "WorkFailed"],
   ];
   const tests = cases.map(([name, workers, alert]) => ({
     name,

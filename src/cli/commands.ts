@@ -23,7 +23,7 @@ const HELP = `Usage: tg-ring <command>
          [--retry ID | all] [--drop ID | all]
       Lists all parked and failed work, or retries or drops it. The bot may be
       running. "all" skips calls that must not be repeated blindly, such as a
-      refund: those need their id.
+      refund, and drops nothing about a payment: those need their id.
 
   play <file> [--port N]
       Runs the app that the file exports in a chat in your browser.

@@ -1,6 +1,6 @@
 // Lists, retries and drops parked and failed work, whether or not its bot is running.
 import { resolve } from "node:path";
-import { describeParked, mustNotRepeat, retryChange } from "../engine/parked.js";
+import { concernsMoney, describeParked, mustNotRepeat, retryChange } from "../engine/parked.js";
 import { messageOfError } from "../logger.js";
 import type { Change, Hooks, OpenBackend, Parked, Synced } from "../storage/backend.js";
 import { openPostgres } from "../storage/postgres/backend.js";
@@ -80,10 +80,26 @@ function toPlain(this: Record<string, unknown>, key: string, value: unknown): un
   return typeof value === "bigint" ? `${value}` : value;
 }
 
+/** A failed task that had one attempt may have done its work all the same. Another's reason may quote any error. */
+const isDoubtful = (work: Parked) => (work.kind === "task" ? /fate is unknown/.test(work.reason) : mustNotRepeat(work));
+
+/** It may be the only record that someone has paid. */
+function isAboutMoney(work: Parked): boolean {
+  const { update, ops } = describeParked(work);
+  return concernsMoney(update, ops);
+}
+
+function subjectOf({ kind, update, ops }: ReturnType<typeof describeParked>): string {
+  if (ops.length > 0) return ops.map(({ op }) => op).join(", ");
+  if (update.event) return kind === "task" ? update.event.name : `event ${update.event.name}`;
+  return Object.keys(update).find((key) => key !== "update_id") ?? "";
+}
+
 function toLines(work: Parked): string {
-  const { id, kind, at, reason, update, ops } = describeParked(work);
-  const subject = ops.length > 0 ? ops.map(({ op }) => op) : Object.keys(update).filter((key) => key !== "update_id");
-  const heading = [id, at.toISOString(), kind, subject.join(", "), mustNotRepeat(work) ? "(needs its id)" : ""];
+  const described = describeParked(work);
+  const { id, kind, at, reason } = described;
+  const mark = isDoubtful(work) ? "(needs its id)" : isAboutMoney(work) ? "(concerns money)" : "";
+  const heading = [id, at.toISOString(), kind, subjectOf(described), mark];
   // A reason may quote a user, whose text must not steer the terminal.
   const [first, second] = [heading.join("  ").trim(), reason].map((line) => line.replace(/\p{Cc}+/gu, " "));
   return `${first}\n    ${second}`;
@@ -116,7 +132,7 @@ export function settleParked(source: string, bot: number | undefined, { action, 
 
     for await (const work of works) {
       if (which !== "all" && which !== work.id) continue;
-      if (which === "all" && mustNotRepeat(work)) {
+      if (which === "all" && (isDoubtful(work) || (action === "drop" && isAboutMoney(work)))) {
         skipped++;
         continue;
       }
@@ -137,6 +153,7 @@ export function settleParked(source: string, bot: number | undefined, { action, 
     if (asJson) return console.log(JSON.stringify({ [action === "retry" ? "retried" : "dropped"]: done, skipped }));
     console.log(`${action === "retry" ? "Retried" : "Dropped"} ${done}.`);
     if (skipped === 0) return;
-    console.log(`Skipped ${skipped} with a call that must not be repeated blindly. Check each, and pass its id.`);
+    const why = action === "retry" ? "must not be repeated blindly" : "may concern money, or may have been carried out";
+    console.log(`Skipped ${skipped} that ${why}. Check each, and pass its id.`);
   });
 }

@@ -84,6 +84,30 @@ describe.each([
     expect(await parked()).toEqual(succeeds("Nothing is parked.\n"));
   });
 
+  test("dropping all keeps what tells of money, which retrying all takes", async () => {
+    const paid = { update_id: 2, message: { ...message(1, "").message, successful_payment: { total_amount: 5 } } };
+    const refunded = { update_id: 0, event: { name: "refunded" }, event_origin: { money: true } };
+    const { parked, ids } = await stage([
+      SOME[0],
+      park({ kind: "handler", body: encodeUpdate({ update: paid }), pinned: true }),
+      park({ body: encodeUpdate({ update: paid }), calls: encodeCalls([SEND]), pinned: true }),
+      park({ kind: "handler", body: encodeEvent(refunded), pinned: true }),
+    ]);
+    expect(await parked("--drop", "all")).toEqual(succeeds(expect.stringMatching(/^Dropped 1.\nSkipped 3 .*money/)));
+    expect((await parked()).out).toContain("update  event refunded  (concerns money)\n");
+    expect(await parked("--drop", `${ids[3]}`)).toEqual(succeeds("Dropped 1.\n"));
+    expect(await parked("--retry", "all")).toEqual(succeeds("Retried 2.\n"));
+  });
+
+  test("a task that may have done its work needs its id", async () => {
+    const body = encodeEvent({ update_id: 0, event: { name: "charge", chat_id: 1, task: { id: "a" } } });
+    const reasons = ["The task timed out after 5 ms, so its fate is unknown.", "sendMessage failed with 502: down"];
+    const { parked, ids } = await stage(reasons.map((reason) => park({ kind: "task", body, reason, pinned: true })));
+    expect(await parked("--retry", "all", "--json")).toEqual(succeeds('{"retried":1,"skipped":1}\n'));
+    expect((await parked()).out).toContain("task  charge  (needs its id)\n");
+    expect(await parked("--retry", `${ids[0]}`)).toEqual(succeeds("Retried 1.\n"));
+  });
+
   test("damaged work is named, and keeps no other from being retried", async () => {
     const { parked, ids } = await stage([park({ body: "{cut" }), SOME[1]]);
     const err = expect.stringContaining(`${ids[0]} is damaged`);
