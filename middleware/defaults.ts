@@ -71,15 +71,15 @@ function wrapAll(handler: Handler, middleware: readonly MiddlewareEntry[]): Hand
   }, handler);
 }
 
+/** `notFound` is seldom written with events in mind, so its answer to one is no sign that all is well. */
 async function runUnrouted(request: AppRequest, notFound: Handler | undefined) {
-  const response = await notFound?.(request);
   const name = request.update.event?.name;
   const logger = runOf(request)?.host.logger;
-  if (!response && logger && name !== undefined && !name.startsWith("tg-ring:")) {
+  if (logger && name !== undefined && !name.startsWith("tg-ring:")) {
     const message = `No route takes the timer or event "${name}". Check its name, or add a route for event("${name}").`;
     warnOnce(logger, { event: name }, message);
   }
-  return response;
+  return notFound?.(request);
 }
 
 function checkOptions(options: AppOptions<unknown, unknown, unknown>): void {

@@ -1,7 +1,7 @@
 import type { Update } from "../src/api.js";
 import { afterEffects, combine } from "../src/response.js";
 import { albumParts, makePartMatcher } from "../src/router/albums.js";
-import { guardsOf, reportUnread, withPersonalAnswers } from "../src/router/guards.js";
+import { guardsOf, reportUnread, warnOfLateGuard, withPersonalAnswers } from "../src/router/guards.js";
 import { namesOutcome, outcomeOf } from "../src/router/outcomes.js";
 import type { Observer } from "../src/router/predicates/members.js";
 import { Refusal } from "../src/router/refusal.js";
@@ -93,6 +93,8 @@ export function wrapCompiledRoutes<R extends BotRequest>(
       if (!match || !isRoute(entry)) continue;
       if (!entry.data.unlogged) run?.matched.push(entry);
       let response = await enter(entry.watched, match, update);
+      // After a passthrough route, the response holds that route's keys too.
+      if (run && response && !earlier) warnOfLateGuard(response, entry.data, entry.label, run.host.logger);
       if (entry.isPersonal && incoming.update.inline_query && response) response = withPersonalAnswers(response);
       if (!entry.data.passthrough) return response;
       earlier = combine(response);

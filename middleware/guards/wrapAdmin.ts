@@ -65,6 +65,7 @@ export function wrapAdmin<R extends BotRequest>(
   handler: Handler<R & WithTx & { isAdmin: boolean }>,
   options: AdminOptions = {},
 ): Handler<R> {
+  checkFunction(handler, "[wrapAdmin, { admins: [123456] }]");
   const { admins: given = [], denied = deniedByDefault } = options;
   const stray = Object.keys(options).some((name) => name !== "admins" && name !== "denied");
   if (stray || !Array.isArray(given) || !given.every(isUserId)) {

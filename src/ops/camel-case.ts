@@ -54,6 +54,10 @@ function warnOfKeys(params: unknown, op: string, logger: Logger): void {
 /** The compiler lets a handler return keys too many, and Telegram ignores them, so `parseMode` would fail in silence. */
 export function warnOfCamelCase({ op, request }: Op, logger: Logger): void {
   warnOfKeys(request, op, logger);
-  const { media } = (request ?? {}) as { media?: unknown };
-  if (media) for (const item of [media].flat()) warnOfKeys(item, op, logger);
+  const { media, results } = (request ?? {}) as { media?: unknown; results?: unknown };
+  if (!media && !results) return;
+  for (const item of [media, results].flat() as ({ input_message_content?: unknown } | undefined)[]) {
+    warnOfKeys(item, op, logger);
+    warnOfKeys(item?.input_message_content, op, logger);
+  }
 }

@@ -2,6 +2,7 @@
 // The author's own middleware may be that reader. So the router does not refuse such a route: it watches the key, and
 // reports a route that is about to run although nothing has read it.
 import type { Op } from "../api.js";
+import { warnOnce } from "../logger.js";
 import { isOneSlipFrom } from "../response.js";
 import type { AnyResponse, Logger, RouteData } from "../spec.js";
 
@@ -65,6 +66,15 @@ export function reportUnread(guards: readonly Guard[], host: { logger: Logger })
     if (isRead || reported.get(host)?.has(message)) continue;
     reported.set(host, (reported.get(host) ?? new Set<string>()).add(message));
     host.logger.error({ route, key }, message);
+  }
+}
+
+/** A guard's key in what a handler function returns comes too late, unless the author's middleware looks there. */
+export function warnOfLateGuard(response: object, data: RouteData, route: string, logger: Logger): void {
+  for (const key in READERS) {
+    if (!(response as RouteData)[key] || data[key]) continue;
+    const remedy = `Write it beside the handler, as in { ${key}: true, handler }.`;
+    warnOnce(logger, { route, key }, `The handler of ${route} returned "${key}", which is no guard there. ${remedy}`);
   }
 }
 

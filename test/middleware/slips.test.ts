@@ -1,6 +1,7 @@
 // What an author is told about mistakes that compile.
 import { execFileSync } from "node:child_process";
-import { event, makeApp, reply, replyTo } from "tg-ring";
+import { event, makeApp, reply, replyTo, wrapAdmin } from "tg-ring";
+import { testBot } from "tg-ring/testing";
 import { expect, test } from "vitest";
 import { startLogged } from "./logged.js";
 
@@ -11,7 +12,41 @@ test("a camelCase twin of a parameter is warned of once, and other keys are not"
   expect(warnings).toEqual(['sendMessage was given "parseMode", which Telegram ignores. Write "parse_mode".']);
 });
 
-test.each([undefined, ({ update }) => update.message && reply(update, "?")])(
+test("a twin is found inside an inline result too", async () => {
+  const input_message_content = { message_text: "<b>a</b>", parseMode: "HTML" };
+  const results = [{ type: "article", id: "1", title: "a", input_message_content }];
+  const answer = ({ update }) => ({
+    op: "answerInlineQuery",
+    request: { inline_query_id: update.inline_query.id, results },
+  });
+  const { ada, warnings } = await startLogged(makeApp([[() => true, answer]]));
+  await ada.inline("a");
+  expect(warnings).toEqual([expect.stringContaining('answerInlineQuery was given "parseMode"')]);
+});
+
+test("bots that share a logger each give their own warnings", async () => {
+  const warnings = [];
+  const logger = { ...console, info() {}, warn: (_, message) => warnings.push(message) };
+  const app = makeApp([]);
+  const bots = [await testBot(app, { logger }), await testBot(app, { logger })];
+  for (const bot of [...bots, ...bots]) await bot.emit({ name: "lost" });
+  for (const bot of bots) await bot.stop();
+  expect(warnings).toEqual(Array(2).fill(expect.stringContaining('"lost"')));
+});
+
+test.each(["adminOnly", "requireUser"])("%s in what a handler returns is said to guard nothing", async (key) => {
+  const handler = async ({ update }) => ({ ...reply(update, "done"), [key]: true });
+  const middleware = [[wrapAdmin, { admins: [1] }]];
+  const { ada, warnings } = await startLogged(makeApp([["/a", handler]], { middleware }));
+  for (const text of ["/a", "/a"]) await ada.send(text);
+  expect(warnings).toEqual([expect.stringContaining(`route 1 ("/a") returned "${key}"`)]);
+});
+
+test("wrapAdmin that is called where it should be listed says how to list it", () => {
+  expect(() => wrapAdmin({ admins: [1] })).toThrow("Write [wrapAdmin, { admins: [123456] }]");
+});
+
+test.each([undefined, ({ update }) => update.message && reply(update, "?"), ({ update }) => reply(update, "?")])(
   "a timer that no route takes is named once",
   async (notFound) => {
     const schedule = ["remnid", "remnid", "remind"].map((name) => ({ name, afterMs: 10 }));
