@@ -1,7 +1,8 @@
 import { join } from "node:path";
+import fc from "fast-check";
 import { TaskError } from "tg-ring";
 import { startEmulator } from "tg-ring/testing";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { emptyFolder, run } from "../../testing/process.js";
 import { fromBot, gate, lines, never, pause, said, script, scripts, startWith } from "./setup.js";
 
@@ -94,6 +95,41 @@ test.each([["Short"], [""]])("a retry that gives %j leaves nothing of a longer f
   fail.open();
   expect(await outcome()).toMatchObject({ text });
   expect(said(ada).join()).toBe(text);
+});
+
+test("whatever the attempts wrote and the user deleted, the chat ends with the last attempt's text", async () => {
+  const attempt = fc.record({
+    length: fc.integer({ min: 1, max: 300 }),
+    deletes: fc.array(fc.nat(), { maxLength: 2 }),
+  });
+  const plans = fc.sample(fc.array(attempt, { minLength: 1, maxLength: 3 }), { seed: 15, numRuns: 12 });
+  let user;
+  const { bot, outcome } = await startWith({
+    format: "text",
+    async *run(index, { attempt }) {
+      const { length, deletes } = plans[index][attempt - 1];
+      const text = lines(length, `try${attempt}`);
+      yield text;
+      await vi.waitUntil(
+        () =>
+          said(user)
+            .join("\n")
+            .endsWith(`${text.slice(-50)} …`),
+        { timeout: 20_000, interval: 5 },
+      );
+      for (const place of deletes) {
+        const shown = fromBot(user);
+        if (shown.length > 0) await user.delete(shown[place % shown.length]);
+      }
+      if (attempt < plans[index].length) throw down;
+    },
+  });
+  for (const [index, plan] of plans.entries()) {
+    user = bot.user(`User ${index}`);
+    await user.send(`${index}`);
+    await outcome();
+    expect(said(user).join("\n")).toBe(lines(plan.at(-1).length, `try${plan.length}`));
+  }
 });
 
 test("a retry that begins as the first attempt did repeats no edit", async () => {
