@@ -52,7 +52,7 @@ function typeCheckBlocks() {
   writeFileSync(join(folder, "package.json"), JSON.stringify({ type: "module" }));
   writeFileSync(
     join(folder, "tsconfig.json"),
-    JSON.stringify({ extends: resolve("tsconfig.json"), compilerOptions: { declaration: false }, include: [], files }),
+    JSON.stringify({ extends: resolve("tsconfig.json"), include: [], files }),
   );
   console.log(`Type-checking ${files.length} blocks of ${pages.length} pages.`);
   return spawnSync(`npx tsc -p ${folder}`, { shell: true, stdio: "inherit" }).status === 0;

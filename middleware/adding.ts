@@ -6,8 +6,6 @@ import type { AppRequest, BotRequest, Handler } from "../src/spec.js";
 /** Middleware that adds the keys of `Added` to a request. */
 export type Adding<Added> = (<R extends BotRequest>(handler: Handler<R & Added>) => Handler<R>) & { name: string };
 
-export type Wrapped<R> = Handler<R> & { name: string };
-
 /** The keys that `wrapX` or `[wrapX, ...args]` adds, read from the type of its `handler`. */
 export type AddedBy<Entry> = (Entry extends readonly [infer First, ...unknown[]] ? First : Entry) extends (
   handler: (request: infer Inner) => never,

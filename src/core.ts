@@ -26,7 +26,7 @@ export * from "./ops/index.js";
 export { afterEffects, combine, optional } from "./response.js";
 export * from "./router/predicates/index.js";
 export type { UpdateFilter } from "./router/predicates/on.js";
-export { defineRoutes } from "./router/routes.js";
+export { defineRoutes, type RouteMaker } from "./router/routes.js";
 export type { Route, RouteHandler, RouteList } from "./router/types.js";
 export type { Health } from "./server/health.js";
 export type { ServerOptions } from "./server/options.js";

@@ -3,6 +3,8 @@ import { gaveUpEarly, proxyEnvironment, SLOW_HANDSHAKE } from "./client/connecti
 import { IDLE_MS, type Send, type Transport } from "./client/transport.js";
 import { importPeer } from "./peer.js";
 
+export type { Transport };
+
 // biome-ignore lint/suspicious/noTsIgnore: there is an error only where the optional undici is missing
 /** @ts-ignore This form of comment is kept in the shipped types, which then compile without undici too. */
 type Dispatcher = import("undici").Dispatcher;

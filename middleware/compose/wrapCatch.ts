@@ -2,7 +2,7 @@ import { lastResort } from "../../src/engine/calls.js";
 import { callsOf, combine, optional } from "../../src/response.js";
 import type { AppRequest, BotRequest, BotResponse, Handler } from "../../src/spec.js";
 import { keepManifest } from "../../src/transaction/manifest.js";
-import type { Adding, Wrapped } from "../adding.js";
+import type { Adding } from "../adding.js";
 import { checkFunction, madeBy } from "../checkArgument.js";
 import { type WithTx, wrapTx } from "../wrapTx.js";
 
@@ -19,7 +19,10 @@ function withRefusal({ update }: BotRequest, response: BotResponse | undefined):
 
 /** Answers with what `recover` returns when the handler throws. What the handler wrote is undone first. */
 export function wrapCatch<R = AppRequest>(recover: Recover<R>): Adding<unknown>;
-export function wrapCatch<R extends BotRequest>(handler: Handler<R & WithTx>, recover: Recover<R>): Wrapped<R>;
+export function wrapCatch<R extends BotRequest>(
+  handler: Handler<R & WithTx>,
+  recover: Recover<R>,
+): Handler<R> & { name: string };
 export function wrapCatch(...args: unknown[]): unknown {
   const recover = args.at(-1) as Recover<BotRequest>;
   checkFunction(recover, USAGE);

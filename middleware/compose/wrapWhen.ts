@@ -2,7 +2,7 @@ import type { Part } from "../../src/router/predicates/logic.js";
 import { after } from "../../src/schema.js";
 import type { AppRequest, BotRequest, Handler } from "../../src/spec.js";
 import { keepManifest } from "../../src/transaction/manifest.js";
-import type { AddedBy, Adding, Wrapped } from "../adding.js";
+import type { AddedBy, Adding } from "../adding.js";
 import { checkFunction, checkIsHandler, madeBy } from "../checkArgument.js";
 import type { MiddlewareEntry } from "../defaults.js";
 
@@ -17,7 +17,7 @@ export function wrapWhen<R extends BotRequest>(
   handler: Handler<R>,
   predicate: Part,
   middleware: MiddlewareEntry,
-): Wrapped<R>;
+): Handler<R> & { name: string };
 export function wrapWhen(...args: unknown[]): unknown {
   const [predicate, middleware] = args.slice(-2) as [Part, MiddlewareEntry];
   const [wrap, ...wrapArgs] = Array.isArray(middleware) ? middleware : [middleware];

@@ -3,7 +3,7 @@ import { checkOptionNames } from "../../src/options.js";
 import { admitsUser } from "../../src/router/guards.js";
 import type { AppRequest, Awaitable, BotRequest, Handler } from "../../src/spec.js";
 import { keepManifest } from "../../src/transaction/manifest.js";
-import type { Adding, Wrapped } from "../adding.js";
+import type { Adding } from "../adding.js";
 import { checkFunction, madeBy } from "../checkArgument.js";
 import { turnAway } from "./turnAway.js";
 
@@ -35,7 +35,7 @@ export function wrapAuth<R extends BotRequest, User>(
   handler: Handler<R & { user: User | undefined }>,
   lookup: Lookup<User, R>,
   options?: AuthOptions,
-): Wrapped<R>;
+): Handler<R> & { name: string };
 export function wrapAuth(...args: unknown[]): unknown {
   const hasHandler = typeof args[1] === "function";
   const [lookup, options] = args.slice(hasHandler ? 1 : 0) as [Lookup<unknown, AppRequest>, AuthOptions?];

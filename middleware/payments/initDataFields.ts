@@ -1,6 +1,6 @@
 // What a Mini App's initData holds, and how its text is read.
 
-interface MiniAppUser {
+type MiniAppUser = {
   id: number;
   first_name: string;
   last_name?: string;
@@ -11,7 +11,7 @@ interface MiniAppUser {
   is_premium?: true;
   added_to_attachment_menu?: true;
   allows_write_to_pm?: true;
-}
+};
 
 /** Fields newer than these are kept, as strings. */
 export interface InitData {

@@ -7,11 +7,11 @@ import { type Formatted, isFormatted } from "./text.js";
 /** What can be interpolated. A list is run together; `false`, `null` and `undefined` are nothing. */
 export type Piece = string | number | bigint | boolean | null | undefined | Formatted | readonly Piece[];
 
-/** Spreads into a `sendMessage` request as it is. */
-interface Result {
+/** Spreads into a `sendMessage` request as it is. An alias, which a user's declarations can spell out. */
+type Result = {
   text: string;
   entities: MessageEntity[];
-}
+};
 
 /** Called as a tag, or with one piece. */
 type Formatter = (content: TemplateStringsArray | Piece, ...pieces: Piece[]) => Result;

@@ -117,9 +117,16 @@ export function listRoutes(routes: unknown): ListedRoute[] {
   return compileRoutes(routes).filter(isRoute);
 }
 
+/** What `defineRoutes` gives. It has a name so that one module can export it to the others. */
+export type RouteMaker<Extra = unknown> = <
+  const Matchers extends readonly unknown[],
+  Given = unknown,
+  Found extends Verdict<Given, Extra> = object,
+>(
+  routes: Checked<Given, Found, Extra, RouteList<Matchers, AppRequest & Extra>, never>,
+) => readonly Route<Extra>[];
+
 /** Narrows each handler of a list declared apart, as `makeApp` does: `defineRoutes<{ store: Store }>()([...])`. */
-export function defineRoutes<Extra = unknown>() {
-  return <const Matchers extends readonly unknown[], Given = unknown, Found extends Verdict<Given, Extra> = object>(
-    routes: Checked<Given, Found, Extra, RouteList<Matchers, AppRequest & Extra>, never>,
-  ) => routes as unknown as readonly Route<Extra>[];
+export function defineRoutes<Extra = unknown>(): RouteMaker<Extra> {
+  return (routes) => routes as unknown as readonly Route<Extra>[];
 }

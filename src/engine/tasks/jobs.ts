@@ -10,7 +10,9 @@ import { lastingConversationOf } from "../chats/group-upgrade.js";
 import { conversationOf, laneOf } from "../chats/lanes.js";
 import { eventUpdate } from "../events.js";
 import { encodeEvent } from "../job-codec.js";
-import { checkName, type TaskEffect, type TaskSpec } from "./task.js";
+import { checkName, type Task, type TaskSpec } from "./task.js";
+
+type TaskEffect = ReturnType<Task["cancel"]>["tasks"][number];
 
 export type TaskEvent = BotEvent & { task: NonNullable<BotEvent["task"]> & { conversation?: string } };
 

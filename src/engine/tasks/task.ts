@@ -54,7 +54,7 @@ export interface TaskOptions<Input, Data, Result, Session = Anything, Store = An
 }
 
 /** The first key tells these from whatever else an app keeps under a response's `tasks`. */
-export type TaskEffect =
+type TaskEffect =
   | { readonly "~task": "start"; name: string; data?: unknown; queue?: string; key?: string }
   | { readonly "~task": "cancel"; name: string; key?: string };
 

@@ -9,10 +9,10 @@ import { withDetected } from "../emulator/text/detect.js";
 export const BUILT_AT = Date.UTC(2026, 0, 1);
 
 /** What to change of the defaults: Ada, whose id is 1001, in her private chat. */
-interface Origin {
+type Origin = {
   from?: Partial<User>;
   chat?: Partial<Chat>;
-}
+};
 
 type Fields<T> = Origin & Partial<Omit<T, keyof Origin>>;
 type Built<Kind extends keyof Update, Known = unknown> = Update & { [K in Kind]: NonNullable<Update[K]> & Known };

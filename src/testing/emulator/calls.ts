@@ -1,20 +1,14 @@
 // Carries out the bot's calls and keeps the record of them.
+
 import type { CallFailure } from "../../api.js";
 import { checkLimits } from "./limits/index.js";
 import { methods } from "./methods/index.js";
 import { compact, type Params, parseJson } from "./params.js";
 import { badRequest, Refusal } from "./refusal.js";
+import type { Emulator } from "./types.js";
 import { changed, type World } from "./world.js";
 
-/** A call that the bot made. It has neither `result` nor `error` while it is still open. */
-export interface Call {
-  method: string;
-  /** The same whatever the encoding. An upload is `{ filename, bytes }`, under the name of its part. */
-  params: Record<string, unknown>;
-  result?: unknown;
-  /** Has no `code` when the connection was dropped. */
-  error?: CallFailure;
-}
+export type Call = Emulator["calls"][number];
 
 const POLLS_KEPT = 100;
 const TEXTUAL =

@@ -1,8 +1,18 @@
 import type { Update, UserFromGetMe } from "@grammyjs/types";
-import type { Call } from "./calls.js";
+import type { CallFailure } from "../../api.js";
 import type { Fault } from "./faults.js";
 import type { Group, GroupOptions, VirtualUser } from "./people/types.js";
 import type { UserOptions } from "./people/user.js";
+
+/** A call that the bot made. It has neither `result` nor `error` while it is still open. */
+type Call = {
+  method: string;
+  /** The same whatever the encoding. An upload is `{ filename, bytes }`, under the name of its part. */
+  params: Record<string, unknown>;
+  result?: unknown;
+  /** Has no `code` when the connection was dropped. */
+  error?: CallFailure;
+};
 
 export interface EmulatorOptions {
   /** The one token that it accepts. Default: a made-up one. */

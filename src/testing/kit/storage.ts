@@ -15,7 +15,7 @@ import {
 import { type MemoryBackend, memoryBackend } from "../../storage/memory/index.js";
 import { makeTimers } from "../../storage/memory/timers.js";
 import { followTasks } from "./tasks.js";
-import type { WaitingTimer } from "./types.js";
+import type { TestBot } from "./types.js";
 
 const UNKEYED = "tg-ring/testing:";
 
@@ -84,7 +84,7 @@ export function watchStorage(given: Storage | undefined, onTasks: () => void) {
       const { name, data, chat_id } = update.event as BotEvent;
       const period = repeat && ("cron" in repeat ? repeat : { everyMs: repeat.everyMs });
       const key = stored.key?.startsWith(UNKEYED) ? undefined : stored.key;
-      const timer: WaitingTimer = { name, data, key, chat_id, at: stored.at, ...period };
+      const timer: TestBot["timers"][number] = { name, data, key, chat_id, at: stored.at, ...period };
       return { id: `${stored.lane} ${stored.key}`, timer, stored };
     });
 

@@ -3,7 +3,9 @@ import { decodeProgress, updateIn } from "../../engine/job-codec.js";
 import type { TaskEvent } from "../../engine/tasks/jobs.js";
 import type { TaskSpec } from "../../engine/tasks/task.js";
 import type { Batch, Job, JobStep, NewJob, Synced } from "../../storage/backend.js";
-import type { PendingTask } from "./types.js";
+import type { TestBot } from "./types.js";
+
+type PendingTask = TestBot["tasks"][number];
 
 interface Followed {
   event: TaskEvent;

@@ -9,7 +9,7 @@ export interface TestBotOptions extends PollOptions {
   emulator?: EmulatorOptions;
 }
 
-export interface WaitingTimer {
+type WaitingTimer = {
   name: string;
   data?: unknown;
   key?: string;
@@ -20,9 +20,9 @@ export interface WaitingTimer {
   everyMs?: number;
   cron?: string;
   timeZone?: string;
-}
+};
 
-export interface PendingTask {
+type PendingTask = {
   name: string;
   data?: unknown;
   key?: string;
@@ -35,7 +35,7 @@ export interface PendingTask {
   error?: string;
   /** When it is tried again, if that is what it waits for. */
   at?: number;
-}
+};
 
 type Supplied<Data, Result> = Result | Error | ((data: Data, context: TaskContext) => Result | Promise<Result>);
 

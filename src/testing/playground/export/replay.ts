@@ -3,7 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import type { BotEvent } from "../../../api.js";
 import { isPlainObject } from "../../../values.js";
 import type { InlineResult } from "../../emulator/people/types.js";
-import type { PendingTask, TestBot } from "../../kit/types.js";
+import type { TestBot } from "../../kit/types.js";
 import { type Seat, seatsOf } from "../cast.js";
 import type { Loaded } from "../load/index.js";
 import type { Move } from "../moves.js";
@@ -23,7 +23,7 @@ export type Step = { at: number } & (
   | { retry: Retry }
 );
 
-type Retry = Pick<PendingTask, "name" | "data" | "attempt">;
+type Retry = Pick<TestBot["tasks"][number], "name" | "data" | "attempt">;
 
 /** One statement of the test. */
 export interface Played {
