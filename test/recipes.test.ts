@@ -91,6 +91,8 @@ testWith("promtool")("the alerts fire when they should, and only then", async ()
     ["a falling backlog", [changed({ tg_ring_backlog: "5000-50x30" })]],
     ["parked work", [changed({ tg_ring_parked: "1x30" })], "WorkParked"],
     ["failed work", [changed({ tg_ring_failed: "1x30" })], "WorkFailed"],
+    ["dropped work", [changed({ tg_ring_dropped_total: "0+1x30" })], "WorkDropped"],
+    ["paused intake", [changed({ tg_ring_paused: "1x30" })], "IntakePaused"],
   ];
   const tests = cases.map(([name, workers, alert]) => ({
     name,
