@@ -17,7 +17,7 @@ function makeWorld(updates, luck) {
   const draws = [...luck];
   return {
     disk: memoryBackend(true),
-    counts: { backlog: 0, timers: 0 },
+    counts: { backlog: 0, timers: 0, tasks: 0 },
     draw: () => draws.shift() ?? { delayMs: 0 },
     pending: [...updates],
     confirmed: [],
@@ -105,7 +105,8 @@ async function live(world, life, makeApp, cutAt, { durable = true, ...options })
   const app = makeApp(die, world, step);
   void poll(client, app, { ...options, storage: makeDisk(world, step), logger: hooks.logger });
   const endBy = Date.now() + LONGEST_RUN_MS;
-  while (steps <= cutAt && (world.isSaving || world.pending.length + world.counts.backlog + world.counts.timers > 0)) {
+  const left = ({ pending, counts }) => pending.length + counts.backlog + counts.timers + counts.tasks;
+  while (steps <= cutAt && (world.isSaving || left(world) > 0)) {
     if (Date.now() > endBy) throw new Error(`The run is stuck with ${JSON.stringify(world.counts)}`);
     await vi.advanceTimersByTimeAsync(50);
   }

@@ -119,6 +119,20 @@ export function describeLife(storageName, makeStorage) {
       expect(bot.server.metrics()).toMatch(/^tg_ring_tasks_retried_total 4$.*^tg_ring_tasks_failed_total 1$/ms);
     });
 
+    test("never waits longer than five minutes for its next attempt", async () => {
+      const times = [];
+      const run = () => Promise.reject(new Error(`${times.push(bot.now)}`));
+      const { bot, ada } = await serve(appOf(task("work", { run, attempts: 12 })));
+      await ada.send("/go a");
+      while (times.length < 12) {
+        await bot.idle();
+        await bot.advance(10 * SECOND * times.length);
+      }
+      const waits = times.slice(1).map((time, index) => time - times[index]);
+      expect(Math.max(...waits)).toBeLessThanOrEqual(5 * MINUTE);
+      expect(waits.at(-1)).toBeGreaterThan(3 * MINUTE);
+    });
+
     test("waits as long as a TaskError asks, and ends at one that is final", async () => {
       function run(_data, { attempt }) {
         throw attempt === 1 ? new TaskError("busy", { retryAfterMs: HOUR }) : new TaskError("no", { final: true });
@@ -289,6 +303,15 @@ export function describeLife(storageName, makeStorage) {
       cleanUps.runs[1].resolve();
       await bot.idle();
       expect([runs.length, said(ada)]).toEqual([1, ["failed a: no"]]);
+    });
+
+    test("has its outcome though its cleanUp throws, which is reported", async () => {
+      const { bot, ada, runs } = await serveHeld({ attempts: 1, cleanUp: () => Promise.reject(new Error("messy")) });
+      await ada.send("/go a");
+      await expect.poll(() => runs.length).toBe(1);
+      runs[0].reject(new Error("no"));
+      await expect(bot.idle()).rejects.toThrow("messy");
+      expect(said(ada)).toEqual(["failed a: no"]);
     });
 
     test("whose failure no route takes is reported and kept, and can be retried with its id", async () => {

@@ -2,7 +2,7 @@
 import { event, keepManifest, makeApp, task } from "tg-ring";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { expect, test } from "vitest";
-import { gate, setUp, tempPath } from "../serving.js";
+import { gate, pause, setUp, tempPath } from "../serving.js";
 import { heldRuns, tellOutcomes } from "./setup.js";
 
 async function setStage(options = {}, appOptions = {}) {
@@ -65,6 +65,15 @@ test("a task that a stop gave back has begun all the same, so a cancel cleans up
   say(1, "/stop");
   await expect.poll(texts).toEqual(["cancelled a"]);
   expect([cleanUps, runs.length <= 2]).toEqual([1, true]);
+});
+
+test("by default 100 run at once, past the server's deadline and without the store's turn", async () => {
+  const { serve, app, say, runs } = await setStage({}, { store: { initial: {} } });
+  const server = await serve(app, { deadlineMs: 500 });
+  for (let chat = 1; chat <= 101; chat++) say(chat, "/go a");
+  await expect.poll(() => [server.health().tasks, runs.length]).toEqual([{ waiting: 1, running: 100 }, 100]);
+  await pause(600);
+  expect(runs.filter(({ context }) => context.signal.aborted)).toEqual([]);
 });
 
 test("a stop with no storage warns of the tasks that it loses", async () => {

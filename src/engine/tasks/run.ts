@@ -197,7 +197,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
         controller.abort(error);
       }
       const own: Running = { deadlineAt: host.now() + spec.timeoutMs, cut };
-      const timer = setTimeout(cut, spec.timeoutMs, "timeout");
+      let timer: ReturnType<typeof setTimeout> | undefined;
       running.add(own);
       if (isStopped || claim.isLost) return cut("stop");
       claim.onLost = () => cut("stop");
@@ -206,6 +206,8 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
         .then((context) => {
           if (claim.job.cancelled) claim.onCancelled?.();
           controller.signal.throwIfAborted();
+          // Only from here, or an outage of Telegram or the storage could use up attempts, and skip a clean-up.
+          timer = setTimeout(cut, spec.timeoutMs, "timeout");
           return run(context);
         })
         .then(
