@@ -149,9 +149,11 @@ export function makeJournal(bot: number, host: Host, claims: Queue["claims"], du
   }
 
   /** Takes in a batch, and makes the save that it calls for, if any. */
-  async function saveBatch(changes: Change[], written: Entry | undefined): Promise<void> {
+  async function saveBatch(changes: Change[], latest: ReadonlyMap<StateFile, Entry>): Promise<void> {
     if (!durable) changes.forEach(note);
-    const kind = written ? "all" : due;
+    const written = store && latest.get(store.file);
+    // What has changed another file, such as the list of admins, must not be handled again either.
+    const kind = written || (latest.size > 0 && !durable) ? "all" : due;
     if (!kind) return;
     clearTimeout(timer);
     due = timer = undefined;

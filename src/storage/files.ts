@@ -25,8 +25,8 @@ export interface StateFile {
 /** Does a file's saves, so as to add a record to them. */
 export interface Recorder {
   file: StateFile;
-  /** Hears of each batch that the backend has taken. `entry` is the file's new value, if it has one. */
-  save(changes: Change[], entry: Entry | undefined): Promise<void>;
+  /** Hears of each batch that the backend has taken, with the new value of each file that it has written. */
+  save(changes: Change[], written: ReadonlyMap<StateFile, Entry>): Promise<void>;
 }
 
 interface Copy {
@@ -106,7 +106,7 @@ export function makeFiles({ durable, retry, writeNext }: FilesOptions) {
     const latest = latestIn(landed);
     if (durable) await saveUnrecorded(latest);
     // A journal says that an update is applied, so it is written after all else that the update wrote.
-    await recorder?.save(landed, latest.get(recorder.file));
+    await recorder?.save(landed, latest);
     if (durable) for (const [file, { version }] of latest) writeNext({ key: copyKey(file), expect: version });
     return { ...synced, verdicts };
   }

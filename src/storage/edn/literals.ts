@@ -10,8 +10,8 @@ const KEYWORD = /^:(?!:)[^\p{Cc}“”@^`~]+(?<!:)$/u;
 const SYMBOL = /^(?![:#']|\.\d)[\p{L}\p{M}\p{N}.*+!_?$%&=<>:#'/|-]+(?<!:)$/u;
 /** A slash stands alone, or once between a prefix and a name that begins as a symbol does. */
 const SLASHES = /^(?:\/|:?[^/]*|:?[^/:][^/]*\/(?![-+.]?\d|[:#'])[^/]+)$/;
-/** How other languages start a comment, alone or touching a number. The words after it would be read as data. */
-const FOREIGN_COMMENT = /^(?:[-+]?\d[\d.]*)?(--|<!--|(?<!\d)%+$|\/[/*]|#+$)/;
+/** How other languages start a comment, alone or touching a literal. The words after it would be read as data. */
+const FOREIGN_COMMENT = /^(?:[-+]?\d[\d.]*|(?:true|false|nil)(?=#))?(--|<!--|(?<!\d)%+$|\/[/*]|#+$)/;
 const UUID = /^"[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}"$/i;
 const INSTANT = /^"(\d{4}|[-+]\d{6})(-\d\d)?(-\d\d)?(?:T(\d\d)(:\d\d)?(:\d\d)?(?:\.(\d+))?)?(Z|[-+]\d\d:\d\d)?"$/;
 

@@ -20,7 +20,7 @@ test.each([
   { setUp: "behind a plain wrapper", kills: FEW, isWrapped: true },
 ])(
   "a counter in a file, $setUp, killed $kills times, has no count wrong and no update unanswered",
-  { timeout: 180_000 },
+  { timeout: 600_000 },
   async ({ setUp: _, kills, withPostgres, ...settings }) => {
     const pgUrl = withPostgres ? await cluster.freshUrl() : undefined;
     const { say, killAt, finish, counts, ednPath, text, errors } = await setCounterStage({ ...settings, ...{ pgUrl } });

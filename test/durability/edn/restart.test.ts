@@ -87,11 +87,11 @@ describe("after kill -9", () => {
     expect([stage.counts(1).at(-1), stage.text()]).toEqual([3, "{1 3}\n"]);
   });
 
-  test.each([{ withSqlite: false }, { withSqlite: true }])("a new admin stays one, with %o", async (settings) => {
-    const { finish, ednPath, text } = await afterKill(settings, "/admin_add 2");
+  test.each([{ withSqlite: false }, { withSqlite: true }])("an admin is added once, with %o", async (settings) => {
+    const { finish, ednPath, texts } = await afterKill(settings, "/admin_add 2");
     await finish();
     expect(readEdn(`${ednPath}.admins`)).toEqual([1, 2]);
-    expect(text).toThrow("ENOENT");
+    expect(texts(1)).toEqual([texts(1)[0], texts(1)[0]]);
   });
 
   test("a hand edit is kept, comments and all, and the update does not count again", async () => {

@@ -81,6 +81,7 @@ test.each([
       `\n${comment}\n{}`,
     ])
     .map((text) => [text, 2, "Start a comment with ;"]),
+  ["{:n true# by Ann\n}", 1, "Start a comment with ;"],
   ["{:n 41// by Ann Lee\n}", 1, "Start a comment with ;"],
   ...":foo/ :/foo :/ :a/b/c :a//b :a/1 :a/-1 foo/ /foo a/b/c true// */ a/#b"
     .split(" ")
