@@ -19,14 +19,13 @@ export function checkPoint(builder: string, point: Point): Point {
   };
 }
 
-type Tracking = Pick<Params<"sendLocation">, "horizontal_accuracy" | "heading" | "proximity_alert_radius">;
+type Tracking = Pick<Params<"sendLocation">, "heading" | "proximity_alert_radius">;
 
-/** Telegram reads 0 as absent. */
+/** Telegram reads anything under 1 as absent. It caps `horizontal_accuracy`, so any will do. */
 export function checkTracking(builder: string, extra: Tracking | undefined): void {
-  const { horizontal_accuracy: accuracy, heading, proximity_alert_radius: radius } = extra ?? {};
-  if (accuracy) checkRange(`${builder}: horizontal_accuracy`, accuracy, 0, 1500);
-  if (heading) checkRange(`${builder}: heading`, heading, 1, 360);
-  if (radius) checkRange(`${builder}: proximity_alert_radius`, radius, 1, 100_000);
+  const { heading, proximity_alert_radius: radius } = extra ?? {};
+  if (heading) checkRange(`${builder}: heading`, heading, 0, 360);
+  if (radius) checkRange(`${builder}: proximity_alert_radius`, radius, 0, 100_000);
 }
 
 export function replyLocation(
@@ -101,8 +100,6 @@ function checkPollRules(extra: Omit<PollExtra, "explanation">, optionCount: numb
     throw new RangeError(`replyPoll: correct_option_ids must be in increasing order, but are ${correct.join(", ")}.`);
   }
   if (extra.open_period !== undefined) checkRange("replyPoll: open_period", extra.open_period, 5, 2_628_000);
-  if (extra.open_period && extra.close_date)
-    throw new TypeError("replyPoll takes open_period or close_date, not both.");
   checkList("replyPoll: country_codes", extra.country_codes ?? [], 0, 12);
   for (const code of extra.country_codes ?? []) {
     if (!/^[A-Z]{2}$/.test(code)) refuse("replyPoll: each of country_codes", 'two capital letters, such as "DE"', code);

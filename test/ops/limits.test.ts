@@ -18,7 +18,6 @@ test.each([
   [() => poll({ type: "quiz", correct_option_ids: [1, 1] }), /increasing/],
   [() => poll({ type: "quiz", correct_option_ids: [0.5] }), /whole number/],
   [() => poll({ explanation: "a\nb\nc\nd" }), /explanation.*3 lines/],
-  [() => poll({ open_period: 5, close_date: 9 }), /not both/],
   [() => poll({ country_codes: ["Germany"] }), /country_codes/],
   [() => tg.replyLocation(plain, point, { heading: 361 }), /heading/],
   [() => tg.editLocation(plain, point, { proximity_alert_radius: 100_001 }), /proximity_alert_radius/],
@@ -58,6 +57,14 @@ test.each([
     /SUBSCRIPTION_PERIOD_INVALID/,
     true,
   ],
+  [
+    "a poll with two ends",
+    poll({ open_period: 5, close_date: Math.floor(Date.now() / 1000) + 86_400 }),
+    /close_date/,
+    false,
+  ],
+  ["a vague location", tg.replyLocation(plain, point, { horizontal_accuracy: 2000 }), /horizontal_accuracy/, false],
+  ["a heading under one degree", tg.replyLocation(plain, point, { heading: 0.5 }), /heading/, false],
   ["a reaction off the list", tg.react(plain, "🦖", { message_id: 1 }), /REACTION_INVALID/, false],
   ["a dice off the list", tg.replyDice(plain, "🦖"), /invalid dice/, false],
 ])("%s is built, and is the emulator's to refuse", async (_, { op, request }, error, worksInTests) => {
@@ -78,6 +85,12 @@ const invoice = {
 };
 const keyboard = (...row) => ({ reply_markup: { keyboard: [row] } });
 const text = { text: "a" };
+const many = (length, make) => Array.from({ length }, (_, index) => make(index));
+const checklist = (more) => ({ checklist: { title: "a", tasks: [{ id: 1, ...text }], ...more } });
+const blocks = (...list) => ({ rich_message: { blocks: list } });
+const nested = (depth) => (depth ? { type: "blockquote", blocks: [nested(depth - 1)] } : { type: "divider" });
+const areas = (count, type) => ({ areas: many(count, () => ({ position: { rotation_angle: 0 }, type: { type } })) });
+const result = (more) => ({ result: { type: "article", id: "1", title: "a", ...more } });
 const sticker = (more) => ({ sticker: { sticker: "id", format: "static", emoji_list: ["👍"], ...more } });
 
 test.each([
@@ -128,10 +141,58 @@ test.each([
   ["setChatMemberTag", {}, { tag: "5" }, { tag: "👍" }],
   ["postStory", {}, { active_period: 86_400 }, { active_period: 60 }],
   ["addStickerToSet", {}, sticker({ keywords: [long(64)] }), sticker({ keywords: [long(64), "x"] })],
+  ["sendMessage", text, buttons({ ...text, disabled: {} }), buttons(text)],
+  ["sendChecklist", {}, checklist({ title: long(255) }), checklist({ title: long(256) })],
+  [
+    "sendChecklist",
+    {},
+    ...[30, 31].map((count) => checklist({ tasks: many(count, (at) => ({ id: at + 1, ...text })) })),
+  ],
+  [
+    "editMessageChecklist",
+    {},
+    ...[2, 1].map((id) =>
+      checklist({
+        tasks: [
+          { id: 1, ...text },
+          { id, ...text },
+        ],
+      }),
+    ),
+  ],
+  ["editMessageChecklist", {}, ...[100, 101].map((size) => checklist({ tasks: [{ id: 1, text: long(size) }] }))],
+  ["sendRichMessage", {}, { rich_message: { html: "a" } }, { rich_message: { html: "a", markdown: "a" } }],
+  ["sendRichMessage", {}, ...[500, 501].map((count) => blocks(...many(count, () => nested(0))))],
+  ["sendRichMessage", {}, blocks(nested(15)), blocks(nested(16))],
+  [
+    "sendRichMessage",
+    {},
+    ...[32_768, 32_769].map((size) => blocks({ type: "paragraph", text: ["a", long(size - 1)] })),
+  ],
+  ["sendRichMessage", {}, ...[50, 51].map((count) => blocks(...many(count, () => ({ type: "photo" }))))],
+  ["sendRichMessage", {}, ...[20, 21].map((count) => blocks({ type: "table", cells: [many(count, () => text)] }))],
+  ["sendRichMessage", {}, ...[6, 7].map((size) => blocks({ type: "details", blocks: [{ type: "heading", size }] }))],
+  ["sendRichMessage", {}, ...[8, 9].map((count) => blocks({ type: "buttons", buttons: many(count, () => text) }))],
+  ["sendRichMessage", {}, ...[2000, 2001].map((width) => blocks({ type: "map", zoom: 0, width, height: 100 }))],
+  ["sendRichMessage", {}, ...["a", "a b"].map((id) => ({ rich_message: { html: "a", media: [{ id }] } }))],
+  ["sendLivePhoto", {}, { caption: long(1024) }, { caption: long(1025) }],
+  ["editEphemeralMessageText", {}, { text: long(4096) }, { text: long(4097) }],
+  ["editEphemeralMessageMedia", {}, { media: { caption: long(1024) } }, { media: { caption: long(1025) } }],
+  ["editEphemeralMessageReplyMarkup", {}, ...[64, 65].map((size) => buttons({ ...text, callback_data: long(size) }))],
+  ["answerGuestQuery", {}, result({ id: long(64) }), result({ id: long(65) })],
+  [
+    "answerGuestQuery",
+    {},
+    ...[4096, 4097].map((size) => result({ input_message_content: { message_text: long(size) } })),
+  ],
+  ["answerWebAppQuery", {}, result({ thumbnail_mime_type: "image/gif" }), result({ thumbnail_mime_type: "image/png" })],
+  ["getCustomEmojiStickers", {}, ...[200, 201].map((count) => ({ custom_emoji_ids: many(count, String) }))],
+  ["setStickerSetThumbnail", {}, { format: "video" }, { format: "gif" }],
+  ["postStory", {}, areas(3, "link"), areas(4, "link")],
   ["giftPremiumSubscription", { month_count: 6 }, { star_count: 1500 }, { star_count: 1000 }],
 ])("%s is taken within a limit and refused past it (%#)", async (method, base, within, past) => {
   const { tg: telegram, ada, answer } = await setup();
-  if (!/^send|Menu/.test(method)) telegram.answer(method, true);
+  if (!/^send(?!Rich|Checklist|Live)|Menu/.test(method)) telegram.answer(method, true);
   await ada.send("hello");
   expect(await answer(method, { chat_id: ada.id, ...base, ...within })).toMatchObject({ ok: true });
   expect(await answer(method, { chat_id: ada.id, ...base, ...past })).toMatchObject({ error_code: 400 });
@@ -156,4 +217,27 @@ test("every reaction in the types is taken", async () => {
       true,
     );
   }
+});
+
+const png = (width, height) =>
+  Buffer.from(
+    `89504e470d0a1a0a0000000d49484452${[width, height].map((n) => n.toString(16).padStart(8, "0")).join("")}`,
+    "hex",
+  );
+const jpeg = (width, height) =>
+  Buffer.from(
+    `ffd8ffe000040000ffc2001108${[height, width].map((n) => n.toString(16).padStart(4, "0")).join("")}`,
+    "hex",
+  );
+
+test.each([png, jpeg])("a photo is refused when it is too large or too narrow (%#)", async (image) => {
+  const { tg: telegram, ada } = await setup();
+  const client = tg.makeClient({ token: telegram.token, baseUrl: telegram.url });
+  const send = (op, field, ...size) =>
+    client.invoke({ op, request: { chat_id: ada.id, [field]: tg.upload({ data: image(...size), name: "a" }) } });
+  await send("sendPhoto", "photo", 6000, 4000);
+  await send("sendPhoto", "photo", 100, 2000);
+  await send("sendDocument", "document", 6001, 4000);
+  await expect(send("sendPhoto", "photo", 6001, 4000)).rejects.toThrow("PHOTO_INVALID_DIMENSIONS");
+  await expect(send("sendPhoto", "photo", 100, 2001)).rejects.toThrow("PHOTO_INVALID_DIMENSIONS");
 });

@@ -1,5 +1,6 @@
 import { extname } from "node:path";
 import type { Message } from "@grammyjs/types";
+import { isInProportion } from "./limits/rules.js";
 import { compact, type Params } from "./params.js";
 import { badRequest, Refusal } from "./refusal.js";
 import type { FileKind, StoredFile, World } from "./world.js";
@@ -52,6 +53,20 @@ export function storeFile(world: World, file: Pick<StoredFile, "kind" | "name" |
   return stored;
 }
 
+/** The lengths of a PNG's or a JPEG's sides, from its header. */
+function sidesOf(image: Buffer): [number, number] | undefined {
+  if (image.length >= 24 && image.toString("latin1", 12, 16) === "IHDR") {
+    return [image.readUInt32BE(16), image.readUInt32BE(20)];
+  }
+  if (image[0] !== 0xff || image[1] !== 0xd8) return undefined;
+  // A JPEG is a row of segments, each a marker and a length. C0 to C2 are the usual markers of a frame.
+  for (let at = 2; at + 9 <= image.length && image[at] === 0xff; at += 2 + image.readUInt16BE(at + 2)) {
+    if ([0xc0, 0xc1, 0xc2].includes(image.readUInt8(at + 1)))
+      return [image.readUInt16BE(at + 7), image.readUInt16BE(at + 5)];
+  }
+  return undefined;
+}
+
 /** The file in parameter `name`: an upload, a file id, or a URL, which is never fetched. */
 export function readFile(world: World, params: Params, kind: FileKind, name: string = kind): StoredFile {
   const value = params.string(name);
@@ -64,6 +79,8 @@ export function readFile(world: World, params: Params, kind: FileKind, name: str
     if (kind === "photo" && bytes.length > 10 * 2 ** 20) {
       throw badRequest(`file of size ${bytes.length} bytes is too big for a photo; the maximum size is 10485760 bytes`);
     }
+    const sides = kind === "photo" && sidesOf(Buffer.from(bytes));
+    if (sides && !isInProportion(...sides)) throw badRequest("PHOTO_INVALID_DIMENSIONS");
     return storeFile(world, { kind, name: filename, bytes });
   }
   if (!value || isAttached) throw badRequest(`there is no ${kind.replace("_", " ")} in the request`);

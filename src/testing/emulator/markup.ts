@@ -7,7 +7,7 @@ import type { Room, World } from "./world.js";
 // Telegram does not publish its threshold. This is about where bots meet it.
 const MAX_MARKUP_BYTES = 10_000;
 
-const ACTIONS = ["url", "callback_data", "web_app", "login_url", "copy_text", "callback_game", "pay"];
+const ACTIONS = ["url", "callback_data", "web_app", "login_url", "copy_text", "callback_game", "pay", "disabled"];
 
 export interface Markup {
   inline?: InlineKeyboardMarkup;

@@ -4,6 +4,7 @@ import { parseMarkup } from "../../../ops/markup/index.js";
 import type { Fields } from "../params.js";
 import { unixTime, type World } from "../world.js";
 import { preparedButton, replyMarkup, webApp } from "./keyboards.js";
+import { richMessage } from "./rich.js";
 import {
   all,
   between,
@@ -36,6 +37,7 @@ const HOUR = 3600;
 const THIRTY_DAYS = 2_592_000;
 const LONGEST_POLL = 2_628_000;
 const LIVE_FOREVER = 0x7fffffff;
+const STORY_AREAS = { location: 10, suggested_reaction: 5, link: 3, weather: 3, unique_gift: 1 };
 const PREMIUM_PRICES: Record<string, number> = { 3: 1000, 6: 1500, 12: 2500 };
 
 /** Applies `rule` to the text that a reader would see. Markup that does not parse has an error of its own. */
@@ -74,10 +76,32 @@ const inlineResult = fields({
   live_period,
   vcard,
   reply_markup: replyMarkup,
-  input_message_content: all(fields({ ...place, live_period, vcard }), (content, ...rest) => {
-    // A venue has a title too, with no such limit.
-    if ("payload" in Object(content)) invoiceText(content, ...rest);
-  }),
+  thumbnail_mime_type: oneOf("image/jpeg", "image/gif", "video/mp4"),
+  input_message_content: all(
+    fields({ ...place, live_period, vcard, rich_message: richMessage }),
+    (content, ...rest) => {
+      // A venue has a title too, with no such limit.
+      if ("payload" in Object(content)) invoiceText(content, ...rest);
+    },
+  ),
+});
+const text = shown("parse_mode", characters(1, 4096));
+const caption = shown("parse_mode", characters(0, 1024));
+/** With the checks that `answerInlineQuery` makes of its own results. */
+const result = all(
+  inlineResult,
+  fields({ id: bytes(64), caption, input_message_content: fields({ message_text: text }) }),
+);
+const checklist = fields({
+  title: shown("parse_mode", characters(1, 255)),
+  tasks: all(
+    items(1, 30),
+    each(fields({ id: between(1, 2 ** 31 - 1), text: shown("parse_mode", characters(1, 100)) })),
+    must("a list that has each id once", (tasks) => {
+      const ids = (tasks as unknown[]).map((task) => Object(task).id);
+      return new Set(ids).size === ids.length;
+    }),
+  ),
 });
 const label = all(characters(0, 16), matching("free of emoji", /^\P{Emoji_Presentation}*$/u));
 const subscriptionPeriod: Rule = (value, path, context) =>
@@ -87,6 +111,15 @@ const story = {
   active_period: oneOf(6 * HOUR, 12 * HOUR, 24 * HOUR, 48 * HOUR),
   caption: shown("parse_mode", characters(0, 2048)),
   content: fields({ duration: between(0, 60) }),
+  areas: all(
+    each(fields({ position: fields({ rotation_angle: between(0, 360) }) })),
+    ...Object.entries(STORY_AREAS).map(([type, most]) =>
+      must(
+        `a list with at most ${most} of the type ${type}`,
+        (areas) => [areas].flat().filter((area) => Object(area).type?.type === type).length <= most,
+      ),
+    ),
+  ),
 };
 const stickerFormat = oneOf("static", "animated", "video");
 const emoji_list = items(1, 20);
@@ -102,6 +135,7 @@ const suggestedPrice = must("5 to 100000 in XTR, or 10000000 to 10000000000000 i
 });
 
 const ANY_METHOD = fields({
+  rich_message: richMessage,
   reply_markup: replyMarkup,
   reply_parameters: fields({ quote: shown("quote_parse_mode", characters(0, 1024)) }),
   suggested_post_parameters: fields({ price: suggestedPrice, send_date: optional(secondsAhead(300, 2_678_400)) }),
@@ -115,8 +149,14 @@ const BY_METHOD: Record<string, Record<string, Rule>> = {
     star_count: between(1, 25_000),
     media: items(1, 10),
     payload: bytes(128),
-    caption: shown("parse_mode", characters(0, 1024)),
+    caption,
   },
+  sendLivePhoto: { caption },
+  sendChecklist: { checklist },
+  editMessageChecklist: { checklist },
+  editEphemeralMessageText: { text },
+  editEphemeralMessageCaption: { caption },
+  editEphemeralMessageMedia: { media: fields({ caption }) },
   sendPoll: {
     type: optional(oneOf("quiz", "regular")),
     country_codes: all(items(0, 12), each(matching("two capital letters", /^[A-Z]{2}$/))),
@@ -172,9 +212,9 @@ const BY_METHOD: Record<string, Record<string, Rule>> = {
       start_parameter: matching("1 to 64 of A-Z, a-z, 0-9, _ and -", /^[\w-]{1,64}$/),
     }),
   },
-  answerGuestQuery: { result: inlineResult },
-  answerWebAppQuery: { result: inlineResult },
-  savePreparedInlineMessage: { result: inlineResult },
+  answerGuestQuery: { result },
+  answerWebAppQuery: { result },
+  savePreparedInlineMessage: { result },
   savePreparedKeyboardButton: { button: preparedButton },
   setChatMenuButton: { menu_button: fields({ type: oneOf("commands", "web_app", "default"), web_app: webApp }) },
   setChatAdministratorCustomTitle: { custom_title: label },
@@ -207,6 +247,8 @@ const BY_METHOD: Record<string, Record<string, Rule>> = {
   postStory: story,
   repostStory: story,
   editStory: story,
+  getCustomEmojiStickers: { custom_emoji_ids: items(0, 200) },
+  setStickerSetThumbnail: { format: stickerFormat },
   uploadStickerFile: { sticker_format: stickerFormat },
   createNewStickerSet: {
     name: all(characters(1, 64), matching('a name such as "cats_by_my_bot"', /^(?!.*__)[a-z]\w*_by_\w+$/i)),

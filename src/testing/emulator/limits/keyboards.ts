@@ -1,6 +1,19 @@
 import { isFields } from "../params.js";
 import { badRequest } from "../refusal.js";
-import { all, between, characters, each, fields, https, must, oneOf, optional, type Rule, refusedAs } from "./rules.js";
+import {
+  all,
+  between,
+  bytes,
+  characters,
+  each,
+  fields,
+  https,
+  must,
+  oneOf,
+  optional,
+  type Rule,
+  refusedAs,
+} from "./rules.js";
 
 const REQUESTS = ["request_users", "request_chat", "request_managed_bot"];
 const PRIVATE_ONLY = [...REQUESTS, "request_contact", "request_location", "request_poll", "web_app"];
@@ -17,6 +30,7 @@ const holdsRights = (outer: unknown, inner: unknown) =>
 
 const inlineButton = fields({
   style,
+  callback_data: refusedAs("BUTTON_DATA_INVALID", bytes(64)),
   web_app: all(webApp, refusedAs("BUTTON_TYPE_INVALID", inPrivate)),
   login_url: fields({ url: https }),
   copy_text: fields({ text: characters(1, 256) }),

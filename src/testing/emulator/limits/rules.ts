@@ -66,6 +66,10 @@ export const optional =
 
 export const isWithin = (value: number, min: number, max: number) => value >= min && value <= max;
 
+/** As a photo or a map has to be. */
+export const isInProportion = (width: number, height: number) =>
+  width + height <= 10_000 && Math.max(width, height) <= 20 * Math.min(width, height);
+
 export const between = (min: number, max: number) =>
   must(`from ${min} to ${max}`, (value) => isWithin(Number(value), min, max));
 
