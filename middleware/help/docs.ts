@@ -32,13 +32,32 @@ export function docsOf(routes: readonly ListedRoute[]): CommandDoc[] {
   });
 }
 
+/** The script that a language's code names or implies: "Hant" for both "zh-hant" and "zh-tw". */
+function scriptOf(code: string): string | undefined {
+  try {
+    return new Intl.Locale(code).maximize().script;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The text in `language`; or else in the same script, of its general form or of another region; or else the general one. */
+function textIn(texts: Map<string, string>, language: string): string | undefined {
+  const general = language.replace(/-.*/, "");
+  if (texts.has(language)) return texts.get(language);
+  const script = scriptOf(language);
+  const readable = [general, ...texts.keys()].find(
+    (code) => texts.has(code) && code.replace(/-.*/, "") === general && script && scriptOf(code) === script,
+  );
+  return texts.get(readable ?? general);
+}
+
 /** What `viewer` sees, in route order. If two routes have the same command, the first one's text is used. */
 export function commandsFor(docs: CommandDoc[], viewer: Viewer, language = "default"): BotCommand[] {
-  const choices = [language, language.replace(/-.*/, ""), "default"];
   const seen = new Map<string, string>();
   for (const { command, texts, scopes } of docs) {
     if (seen.has(command) || !scopes.some((scope) => isInScope(viewer, scope))) continue;
-    seen.set(command, choices.map((choice) => texts.get(choice)).find(Boolean) ?? "");
+    seen.set(command, textIn(texts, language) ?? texts.get("default") ?? "");
   }
   return Array.from(seen, ([command, description]) => ({ command, description }));
 }

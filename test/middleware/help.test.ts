@@ -63,3 +63,17 @@ test("a doc's language may be spelt in any case", async () => {
   const { texts } = await direct(makeApp([["/help", { doc: { default: "Help", "pt-BR": "Ajuda" }, handler: help }]]));
   expect(await texts(message("/help", { from: { ...ada, language_code: "pt-br" } }))).toEqual(["/help - Ajuda"]);
 });
+
+test.each([
+  ["zh-hant", { "zh-cn": "简", "zh-tw": "繁" }, "繁"],
+  ["zh-hans", { "zh-tw": "繁", "zh-cn": "简" }, "简"],
+  ["zh-hk", { zh: "简", "zh-hant": "繁" }, "繁"],
+  ["zh", { "zh-tw": "繁", "zh-cn": "简" }, "简"],
+  ["zh-hant", { zh: "简" }, "简"],
+  ["sr-latn", { sr: "Помоћ", "sr-me": "Pomoć" }, "Pomoć"],
+  ["pt-br", { "pt-pt": "Portugal", pt: "Ajuda" }, "Ajuda"],
+  ["zh-!", { "zh-?": "?", zh: "简" }, "简"],
+])("/help gives %s the text in its own script", async (language_code, docs, text) => {
+  const { texts } = await direct(makeApp([["/help", { doc: { default: "Help", ...docs }, handler: help }]]));
+  expect(await texts(message("/help", { from: { ...ada, language_code } }))).toEqual([`/help - ${text}`]);
+});
