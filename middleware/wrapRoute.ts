@@ -1,7 +1,7 @@
 import type { Update } from "../src/api.js";
 import { afterEffects, combine } from "../src/response.js";
 import { albumParts, makePartMatcher } from "../src/router/albums.js";
-import { guardsOf, reportUnread, warnOfLateGuard, withPersonalAnswers } from "../src/router/guards.js";
+import { guardsOf, personal, reportUnread, warnOfLateGuard, withPersonalAnswers } from "../src/router/guards.js";
 import { namesOutcome, outcomeOf } from "../src/router/outcomes.js";
 import type { Observer } from "../src/router/predicates/members.js";
 import { Refusal } from "../src/router/refusal.js";
@@ -9,7 +9,7 @@ import { type CompiledRoute, compileRoutes, isRoute } from "../src/router/routes
 import type { Route, RouteList, RouteTable } from "../src/router/types.js";
 import type { AnyResponse, AppRequest, BotRequest, Handler, RouteData } from "../src/spec.js";
 import { manifestOf } from "../src/transaction/manifest.js";
-import { runOf, savepoint } from "../src/transaction/run.js";
+import { isInsideInvoke, rewriteCalls, runOf, savepoint } from "../src/transaction/run.js";
 import { withKeys } from "../src/with-keys.js";
 
 export interface Routed {
@@ -92,10 +92,14 @@ export function wrapCompiledRoutes<R extends BotRequest>(
       else if (!isUnnamed) namedUntil = Math.max(namedUntil, index + (entry.nested ?? 0));
       if (!match || !isRoute(entry)) continue;
       if (!entry.data.unlogged) run?.matched.push(entry);
+      const isPersonal = entry.isPersonal && !!incoming.update.inline_query;
+      // A wrapInvoke further in takes the calls before the response is back here.
+      const isInvokedWithin = isPersonal && run && !isInsideInvoke(incoming);
+      if (isInvokedWithin) rewriteCalls(incoming, (calls) => calls.map(personal));
       let response = await enter(entry.watched, match, update);
       // After a passthrough route, the response holds that route's keys too.
       if (run && response && !earlier) warnOfLateGuard(response, entry.data, entry.label, run.host.logger);
-      if (entry.isPersonal && incoming.update.inline_query && response) response = withPersonalAnswers(response);
+      if (isPersonal && !isInvokedWithin && response) response = withPersonalAnswers(response);
       if (!entry.data.passthrough) return response;
       earlier = combine(response);
       seen = afterEffects(request, earlier);

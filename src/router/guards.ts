@@ -97,10 +97,11 @@ export async function admitsUser(data: RouteData | undefined, user: unknown, req
 }
 
 /** Unless an inline answer is personal, Telegram caches it and shows it to anyone who types the same query. */
+export const personal = <Call extends Partial<Op> | AnyResponse>(call: Call): Call =>
+  call?.op === "answerInlineQuery" && call.request?.is_personal === undefined
+    ? { ...call, request: { ...call.request, is_personal: true } }
+    : call;
+
 export function withPersonalAnswers(response: AnyResponse): AnyResponse {
-  const personal = <Call extends Partial<Op> | AnyResponse>(call: Call): Call =>
-    call?.op === "answerInlineQuery" && call.request?.is_personal === undefined
-      ? { ...call, request: { ...call.request, is_personal: true } }
-      : call;
   return personal(Array.isArray(response.ops) ? { ...response, ops: response.ops.map(personal) } : response);
 }

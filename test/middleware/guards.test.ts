@@ -8,10 +8,13 @@ import {
   makeApp,
   on,
   reply,
+  runRoute,
   userOf,
   wrapAdmin,
   wrapAuth,
+  wrapInvoke,
   wrapLog,
+  wrapRoute,
 } from "tg-ring";
 import { ask, scene, wrapScenes } from "tg-ring/scenes";
 import { describe, expect, test } from "vitest";
@@ -133,4 +136,18 @@ test("a guarded route's inline answer is personal, unless the author says otherw
   for (const query of ["admin", "user", "mine", "shared", "open"]) await ada.inline(query);
   const answers = bot.calls.filter(({ method }) => method === "answerInlineQuery");
   expect(answers.map(({ params }) => params.is_personal)).toEqual([true, true, true, false, undefined]);
+});
+
+test("a guarded inline answer is personal in a stack that has its router outside wrapInvoke", async () => {
+  const handler = ({ update }) => answerInline(update, [article("a", "A", "a")]);
+  const guarded = wrapAdmin(runRoute, { admins: [1], denied: ({ update }) => answerInline(update, []) });
+  const { bot, ada } = await startLogged(
+    wrapRoute(wrapInvoke(guarded), [[inlineQuery(), { adminOnly: true, handler }]]),
+  );
+  for (const user of [ada, bot.user("Eve", { id: 77 })]) await user.inline("a");
+  const answers = bot.calls.filter(({ method }) => method === "answerInlineQuery");
+  expect(answers.map(({ params }) => [params.results.length, params.is_personal])).toEqual([
+    [1, true],
+    [0, true],
+  ]);
 });
