@@ -6,7 +6,7 @@ import { Page } from "./page.js";
 import { parse } from "./parse.js";
 
 /** What Telegram would make a mention or a link into its own app, and the web addresses that can hold either. */
-const LIVE = /https?:\/\/[^\s<>"]*[^\s<>".,:;!?')]|(?:tg|ton|tonsite):\/\/\S*|(?<![a-z\d])@\w{2,}/gi;
+const LIVE = /(?:https?:\/\/|\bwww\.)[^\s<>"]*[^\s<>".,:;!?')]|(?:tg|ton|tonsite):\/\/\S*|(?<![a-z\d])@\w{2,}/gi;
 
 /**
  * CommonMark and GitHub's Markdown, as a value that goes wherever a `fmt` value goes. It is meant for text that you

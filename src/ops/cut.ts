@@ -83,7 +83,9 @@ function nearBreak(text: string, room: number): number {
   const near = text.slice(from, room);
   const line = near.lastIndexOf("\n");
   const found = line >= 0 ? line : near.search(/[ \t\u3000。][^ \t\u3000。]*$/);
-  return found >= 0 ? from + found + 1 : room;
+  if (found >= 0) return from + found + 1;
+  // Cut before its "@", the rest of a word would be a mention.
+  return /\w@/.test(text.slice(room - 1, room + 1)) ? room - 1 : room;
 }
 
 function clip(entity: MessageEntity, start: number, end: number): MessageEntity {

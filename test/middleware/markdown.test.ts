@@ -38,6 +38,7 @@ test.each([
     "@everyone tg://resolve?domain=a",
     ["code:@everyone", "code:tg://resolve?domain=a"],
   ],
+  ["www.a.co/@ada", "www.a.co/@ada", ["text_link:www.a.co/@ada:https://www.a.co/@ada"]],
   ["https://a.co/@ada.", "https://a.co/@ada.", ["text_link:https://a.co/@ada:https://a.co/@ada"]],
   [
     "| Tea | Cups |\n|-|-:|\n| 緑茶 | **2** |",
@@ -227,4 +228,13 @@ test("importing tg-ring does not load the parser", () => {
   };
   load("index");
   expect(() => load("markdown")).toThrow(/parser loaded/);
+});
+
+test.each([
+  ["at the limit of length", `${"a".repeat(4096)}@durov`],
+  ["in the last of many words", `${"a ".repeat(1000)}${"a".repeat(2096)}@durov.com`],
+])("a cut %s makes no mention of the rest of a word", (_, source) => {
+  const parts = splitText(markdown(source));
+  expect(parts).toHaveLength(2);
+  expect(parts.flatMap(({ text }) => tdDetect(text)).map(({ type }) => type)).not.toContain("mention");
 });
