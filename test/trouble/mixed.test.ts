@@ -147,4 +147,6 @@ test.each([2, 6, 100])("%i quick kills from outside accuse no update, and hold u
   expect([outcome.deaths, await kept(outcome)]).toEqual([kills, []]);
   expect(new Set(outcome.carriedOut.map(({ chat }) => chat)).size).toBe(20);
   expect(longestGap(tickedAt)).toBeLessThan(1_000);
+  // The slow handlers run together, not one at a time.
+  expect(performance.now() - tickedAt.at(-1)).toBeLessThan(5_000);
 });
