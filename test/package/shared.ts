@@ -25,6 +25,7 @@ import {
 import { markdown } from "tg-ring/markdown";
 import { verifyInitData } from "tg-ring/payments";
 import { askChoice, defineScene, enterScene, exitScene, notify, scene, screen, showScreen } from "tg-ring/scenes";
+import { streamTask } from "tg-ring/stream";
 import { messageUpdate, type TestBot } from "tg-ring/testing";
 import { undiciTransport } from "tg-ring/undici";
 
@@ -56,3 +57,9 @@ export const userIn = async (initData: string) => (await verifyInitData(initData
 export const transport = undiciTransport();
 export const hello = messageUpdate("hello");
 export const pending = (bot: TestBot) => [bot.emulator.calls, bot.timers, bot.tasks] as const;
+export const answer = streamTask("answer", {
+  async *run(prompt: string) {
+    yield prompt;
+  },
+});
+export const answered = [answer.start("Why?"), answer.done] as const;
