@@ -81,6 +81,26 @@ test("an older CommonJS project keeps its decorators, its order of fields and it
   ]);
 });
 
+test("under verbatimModuleSyntax an unused import still runs, and a .cts file may assign its exports", async () => {
+  const files = {
+    "package.json": '{ "type": "module" }',
+    "tsconfig.json": tsconfig({ verbatimModuleSyntax: true }),
+    "first.ts": 'globalThis.ran = ["first"]; export const unused = 1;',
+    "second.ts": 'globalThis.ran.push("second"); export type Shape = {};',
+    "types.ts": 'globalThis.ran.push("types"); export type Kind = {};',
+    "whole.cts":
+      'import type { Kind } from "./types"; import path = require("node:path"); export = path.basename("a/b");',
+    "named.cts": "const n: number = 2; module.exports = { n };",
+    "bot.ts": showing(`import { unused } from "./first.js";
+      import { type Shape } from "./second.js";
+      import type { Kind } from "./types.js";
+      import whole from "./whole.cts";
+      import { n } from "./named.cts";
+      const shown = [globalThis.ran, whole, n];`),
+  };
+  expect(await shownBy(project(files))).toEqual([["first", "second"], "b", 2]);
+});
+
 test("standard decorators ask for tsx, and work with it", async () => {
   const decorated = project({
     "bot.ts": showing(`let shown;

@@ -18,13 +18,26 @@ const jsxOf = ({ jsx, jsxImportSource, jsxFactory, jsxFragmentFactory }: Options
     ? { runtime: "automatic", importSource: jsxImportSource }
     : { pragma: jsxFactory, pragmaFrag: jsxFragmentFactory };
 
+type Statement = { type: string; importKind?: string; specifiers?: unknown[] };
+
+/** Babel drops an import whose names are all unused. A bare twin of each keeps its module's side effects. */
+function keepImports({ path: { node } }: { path: { node: { body: Statement[] } } }): void {
+  const isKept = ({ type, importKind }: Statement) => type === "ImportDeclaration" && importKind !== "type";
+  node.body = node.body.flatMap((line) => (isKept(line) ? [{ ...line, specifiers: [] }, line] : [line]));
+}
+
+const verbatimPlugin = () => ({ name: "verbatim-imports", pre: keepImports });
+
 function withBabel(source: string, path: string, options: Options): { code: string; error?: BabelError } {
-  const { experimentalDecorators, target = "esnext" } = options;
+  const { experimentalDecorators, verbatimModuleSyntax, target = "esnext" } = options;
   const { useDefineForClassFields = !/^es([356]|201\d|202[01])$/i.test(target) } = options;
   const babel = {
     sourceMaps: "inline",
     sourceFileName: pathToFileURL(path).href,
-    plugins: [[classesPlugin, { experimentalDecorators, useDefineForClassFields }]],
+    plugins: [
+      [classesPlugin, { experimentalDecorators, useDefineForClassFields }],
+      ...(verbatimModuleSyntax ? [verbatimPlugin] : []),
+    ],
     wrapPluginVisitorMethod: (plugin: string, _: string, visit: unknown) =>
       SKIPPED_PLUGINS.test(plugin) ? () => {} : visit,
   };

@@ -106,18 +106,22 @@ function withCommonJsNames(source: string, path: string): string {
 }
 
 /** Undefined where Node can load the file as it is. */
-function moduleOf(path: string): string | undefined {
+function moduleOf(path: string): { format: "module" | "commonjs"; source: string } | undefined {
   if (!needsCompiling(path) && !(path.endsWith(".js") && isLocal(path))) return undefined;
   const text = readFileSync(path, "utf8");
-  if (path.endsWith(".json")) return compileJson(text, path);
+  if (path.endsWith(".json")) return { format: "module", source: compileJson(text, path) };
   const isModule = path.endsWith(".mts") || (!path.endsWith(".cts") && isInModulePackage(path));
   if (path.endsWith(".js") && (isModule || !MODULE_SYNTAX.test(text))) return undefined;
   const source = path.endsWith(".js") ? text : compile(text, path, tsconfigFor(path)?.config.compilerOptions);
+  // An empty export is what Babel leaves where only types were imported.
+  const script = path.endsWith(".cts") && source.replace(/\bexport \{\};/, "");
+  if (script && /\bexports\b/.test(script) && !MODULE_SYNTAX.test(script))
+    return { format: "commonjs", source: script };
   // Even in a CommonJS project it is loaded as a module, as `require` would give it a second copy of tg-ring.
-  return isModule ? source : withCommonJsNames(source, path);
+  return { format: "module", source: isModule ? source : withCommonJsNames(source, path) };
 }
 
 export const load: LoadHook = (url, context, next) => {
-  const source = loadOf(url) && moduleOf(fileURLToPath(url));
-  return source === undefined ? next(url, context) : { format: "module", source, shortCircuit: true };
+  const loaded = loadOf(url) && moduleOf(fileURLToPath(url));
+  return loaded ? { ...loaded, shortCircuit: true } : next(url, context);
 };
