@@ -1,18 +1,10 @@
 import fc from "fast-check";
 import { event, makeApp, reply } from "tg-ring";
-import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { expect, test } from "vitest";
 import { message } from "../serving.js";
-import { simulate } from "./simulation.js";
+import { simulate, useSimulatedClock } from "./simulation.js";
 
-beforeEach(() => {
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "clearImmediate", "Date", "performance"] });
-  // The client's backoff has jitter, and a run has to replay exactly.
-  vi.spyOn(Math, "random").mockReturnValue(0.5);
-});
-afterEach(() => {
-  vi.useRealTimers();
-  vi.restoreAllMocks();
-});
+useSimulatedClock();
 
 /** What each kind of update does beside being counted, and the messages, events and parked calls that should follow. */
 const KINDS = {

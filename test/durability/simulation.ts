@@ -1,7 +1,7 @@
 // A real server and client between a simulated Telegram and disk, on a simulated clock, so that a run can be
 // replayed exactly and cut off at any of its steps.
 import { makeClient, poll } from "tg-ring";
-import { vi } from "vitest";
+import { afterEach, beforeEach, vi } from "vitest";
 import { makeStorage } from "../../src/storage/backend.js";
 import { memoryBackend } from "../../src/storage/memory/index.js";
 import { hooks } from "../storage/harness.js";
@@ -11,6 +11,20 @@ const LONGEST_RUN_MS = 600_000;
 
 const never = () => new Promise(() => {});
 const after = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+
+export function useSimulatedClock() {
+  beforeEach(() => {
+    vi.useFakeTimers({
+      toFake: ["setTimeout", "clearTimeout", "setImmediate", "clearImmediate", "Date", "performance"],
+    });
+    // The client's backoff has jitter, and a run has to replay exactly.
+    vi.spyOn(Math, "random").mockReturnValue(0.5);
+  });
+  afterEach(() => {
+    vi.useRealTimers();
+    vi.restoreAllMocks();
+  });
+}
 
 /** What outlives a process. `luck` is a list of mishaps and delays, of which each request and sync takes the next. */
 function makeWorld(updates, luck) {

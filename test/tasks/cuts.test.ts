@@ -1,18 +1,11 @@
 // The seeded simulation, with a process that dies at each step of a task's life in turn.
 import fc from "fast-check";
 import { event, makeApp, or, reply, TaskError, task } from "tg-ring";
-import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { simulate } from "../durability/simulation.js";
+import { expect, test } from "vitest";
+import { simulate, useSimulatedClock } from "../durability/simulation.js";
 import { message, pause } from "../serving.js";
 
-beforeEach(() => {
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "clearImmediate", "Date", "performance"] });
-  vi.spyOn(Math, "random").mockReturnValue(0.5);
-});
-afterEach(() => {
-  vi.useRealTimers();
-  vi.restoreAllMocks();
-});
+useSimulatedClock();
 
 const untilAborted = (signal) => new Promise((_, reject) => signal.addEventListener("abort", reject));
 const queuedIn = ({ heard }) => heard.filter(({ kind }) => kind === "queued").length;

@@ -1,8 +1,8 @@
 // Both rules at once, in seeded simulations: every update is accounted for, and a healthy chat is answered throughout.
 import fc from "fast-check";
 import { event, makeApp, reply } from "tg-ring";
-import { afterEach, beforeEach, expect, test, vi } from "vitest";
-import { simulate } from "../durability/simulation.js";
+import { expect, test } from "vitest";
+import { simulate, useSimulatedClock } from "../durability/simulation.js";
 import { message, pause } from "../serving.js";
 import { range, refusal, throttle } from "./telegram.js";
 
@@ -10,14 +10,7 @@ const HEALTHY = 999_999;
 /** A number of steps that no process reaches. */
 const NO_CUT = 1e9;
 
-beforeEach(() => {
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "clearImmediate", "Date", "performance"] });
-  vi.spyOn(Math, "random").mockReturnValue(0.5);
-});
-afterEach(() => {
-  vi.useRealTimers();
-  vi.restoreAllMocks();
-});
+useSimulatedClock();
 
 const updatesOf = (plan) => plan.map(({ chat, kind }, index) => ({ update_id: index + 1, ...message(chat, kind) }));
 const longestGap = (times) => Math.max(...times.slice(1).map((at, index) => at - times[index]));

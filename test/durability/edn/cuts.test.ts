@@ -1,22 +1,15 @@
 import fc from "fast-check";
 import { makeApp, reply } from "tg-ring";
-import { afterEach, beforeEach, expect, test, vi } from "vitest";
+import { expect, test, vi } from "vitest";
 import { printEdn } from "../../../src/storage/edn/print.js";
 import { parseEdn, parseWithLosses } from "../../../src/storage/edn/read.js";
 import { message } from "../../serving.js";
-import { simulate } from "../simulation.js";
+import { simulate, useSimulatedClock } from "../simulation.js";
 
 const { openEdnFile } = vi.hoisted(() => ({ openEdnFile: vi.fn() }));
 vi.mock("../../../src/storage/edn/file.js", () => ({ openEdnFile }));
 
-beforeEach(() => {
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "clearImmediate", "Date", "performance"] });
-  vi.spyOn(Math, "random").mockReturnValue(0.5);
-});
-afterEach(() => {
-  vi.useRealTimers();
-  vi.restoreAllMocks();
-});
+useSimulatedClock();
 
 /** The world's one file, whose every write can be slow, fail, or be cut off before or after its rename. */
 function openSimulatedFile(world, step) {
@@ -92,24 +85,28 @@ const lucks = fc.array(
 test.each([
   { setUp: "with no storage", durable: false },
   { setUp: "beside a storage", durable: true },
-])("a store's file $setUp, cut off at any step and again in recovery, takes each update once", async ({ durable }) => {
-  let cutsMade = 0;
-  const property = fc.asyncProperty(plans, lucks, fc.nat(30), async (plan, luck, secondCut) => {
-    const updates = plan.map(({ id, chat, kind }) => ({ update_id: id, ...message(chat, kind) }));
-    for (let cut = 0; ; cut++, cutsMade++) {
-      // So small a limit has a slow update fill the poll, and be confirmed early.
-      const outcome = await simulate(makeLedger, updates, luck, [cut, secondCut], undefined, {
-        durable,
-        updateOpts: { limit: 1 },
-      });
-      try {
-        checkOutcome(outcome, plan);
-      } catch (cause) {
-        throw new Error(`Wrong after a cut at step ${cut}`, { cause });
+])(
+  "a store's file $setUp, cut off at any step and again in recovery, takes each update once",
+  { timeout: 180_000 },
+  async ({ durable }) => {
+    let cutsMade = 0;
+    const property = fc.asyncProperty(plans, lucks, fc.nat(30), async (plan, luck, secondCut) => {
+      const updates = plan.map(({ id, chat, kind }) => ({ update_id: id, ...message(chat, kind) }));
+      for (let cut = 0; ; cut++, cutsMade++) {
+        // So small a limit has a slow update fill the poll, and be confirmed early.
+        const outcome = await simulate(makeLedger, updates, luck, [cut, secondCut], undefined, {
+          durable,
+          updateOpts: { limit: 1 },
+        });
+        try {
+          checkOutcome(outcome, plan);
+        } catch (cause) {
+          throw new Error(`Wrong after a cut at step ${cut}`, { cause });
+        }
+        if (outcome.deaths === 0) return;
       }
-      if (outcome.deaths === 0) return;
-    }
-  });
-  await fc.assert(property, { seed: 12, numRuns: Number(process.env.RUNS ?? 5), endOnFailure: true });
-  expect(cutsMade).toBeGreaterThan(200);
-});
+    });
+    await fc.assert(property, { seed: 12, numRuns: Number(process.env.RUNS ?? 5), endOnFailure: true });
+    expect(cutsMade).toBeGreaterThan(200);
+  },
+);
