@@ -13,7 +13,7 @@ import type { Monitor } from "../monitor.js";
 import { failedTask } from "../parked.js";
 import type { Claim } from "../queue.js";
 import type { Telegram } from "../telegram.js";
-import { clientForTasks } from "./client.js";
+import { clientForAttempt } from "./client.js";
 import { type Ending, outcomeJob, ownLaneOf, type TaskEvent } from "./jobs.js";
 import type { Tasks } from "./registry.js";
 import { type TaskContext, TaskError, type TaskSpec } from "./task.js";
@@ -69,8 +69,6 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
   const running = new Set<Running>();
   const inHand = new Set<Promise<void>>();
   let isStopped = false;
-
-  const client = clientForTasks(telegram.client, host);
 
   /** 1. Claimed, by queue.ts. */
   async function runTask(claim: Claim): Promise<void> {
@@ -160,6 +158,12 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
     const settled = await supervise(work, false, (context) => spec.cleanUp?.(saved, context));
     if ("result" in settled) return true;
     if (settled.cut === "stop") return false;
+    const asksToWait = settled.error instanceof TaskError && settled.error.retryAfterMs !== undefined;
+    if (asksToWait && cleanUps + 1 < MOST_CLEAN_UPS) {
+      const until = Math.ceil(host.now() + waitMsAfter(1, settled.error));
+      await claim.record({ job: { id: claim.job.id, set: { inFlight: false }, until } });
+      return false;
+    }
     monitor.report(settled.error, { update, client: telegram.client }, "A task's cleanUp failed.");
     return true;
   }
@@ -202,7 +206,8 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
       if (isStopped || claim.isLost) return cut("stop");
       claim.onLost = () => cut("stop");
       claim.onCancelled = () => isCancellable && controller.abort(named("AbortError", "The task was cancelled."));
-      contextFor(work, { signal: controller.signal, cutOff: cutOff.signal }, () => running.has(own))
+      const client = clientForAttempt(telegram.client, host, cutOff.signal);
+      contextFor(work, { signal: controller.signal, client }, () => running.has(own))
         .then((context) => {
           if (claim.job.cancelled) claim.onCancelled?.();
           controller.signal.throwIfAborted();
@@ -219,7 +224,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
 
   async function contextFor(
     work: Work,
-    signals: Pick<Context, "signal" | "cutOff">,
+    { signal, client }: Pick<Context, "signal" | "client">,
     isLive: () => boolean,
   ): Promise<Context> {
     const { update } = work;
@@ -238,7 +243,7 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
       ...{
         id: (update.event as TaskEvent).task.id,
         attempt: work.attempts,
-        ...signals,
+        signal,
         client,
         me,
         update,

@@ -20,8 +20,7 @@ export interface TaskContext<Session = Anything, Store = Anything, Saved = unkno
   attempt: number;
   /** Its reason is named "AbortError" for a cancel, "TimeoutError" at `timeoutMs`, and "StopError" for a stop. */
   signal: AbortSignal;
-  /** Aborts at a timeout or a stop, but not at a cancel: for work that winds up after one. */
-  cutOff: AbortSignal;
+  /** A call with no `signal` of its own is aborted at a timeout or a stop, but not at a cancel. */
   client: Client;
   me: UserFromGetMe;
   /** Stands for the update that started the task, so that `reply` and the other builders can address its chat. */
