@@ -11,6 +11,8 @@ export interface Answer {
 export interface Progress {
   /** In the chat's order. `shows` is a digest of the content, where that is known. */
   messages?: readonly { id: number; shows?: string }[];
+  /** The chat that they are in. */
+  chatId?: number;
   /** The supergroup that the chat has become. */
   movedTo?: number;
   /** A draft may be on the screen. */

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { MessageEntity } from "@grammyjs/types";
 import { NetworkError, type Op, type Params, type Place, TaskError, TelegramError } from "../../src/core.js";
-import type { Checkpoint, Context } from "./checkpoint.js";
+import type { Checkpoint, Context, Progress } from "./checkpoint.js";
 
 export type Markup = Params<"sendMessage">["reply_markup"];
 
@@ -38,31 +38,27 @@ export const throttledMs = (error: unknown): number =>
 
 export type Messages = ReturnType<typeof makeMessages>;
 
-/** A 429 that lasts past `waitsUntil` is left to the next attempt, since this one would only time out. */
-export function makeMessages(
-  { client, cutOff }: Context,
-  checkpoint: Checkpoint,
-  origin: Place,
-  waitsUntil = Infinity,
-) {
-  const list = [...(checkpoint.read().messages ?? [])];
-  let { movedTo } = checkpoint.read();
+/** A 429 that lasts past `waitsUntil` is left to the next attempt or clean-up, since this one would only time out. */
+export function makeMessages({ client }: Context, checkpoint: Checkpoint, origin: Place, waitsUntil: number) {
+  let { movedTo, chatId, messages = [] } = checkpoint.read();
+  // In the supergroup that a group has become, the same ids are other people's messages.
+  const list = chatId === (movedTo ?? origin.chat_id) ? [...messages] : [];
   let throttledUntil = 0;
   let maySendPreviews = true;
 
   const place = (): Place => ({ ...origin, chat_id: movedTo ?? origin.chat_id });
-  const record = () => checkpoint.change({ messages: [...list], movedTo });
+  const record = (more?: Progress) =>
+    checkpoint.change({ messages: [...list], chatId: place().chat_id, movedTo, ...more });
 
   function target(message_id: number) {
     const { chat_id, business_connection_id } = place();
     return { chat_id, message_id, business_connection_id };
   }
 
-  /** For a preview. It has no signal, since a send that is cut short leaves a message whose id nobody knows. */
+  /** One try, which outlasts the attempt, since a send that is cut short leaves a message whose id nobody knows. */
   async function once(call: Op): Promise<unknown> {
-    cutOff.throwIfAborted();
     try {
-      return await client.invoke(call, { retry: "none" });
+      return await client.invoke(call, { retry: "none", signal: new AbortController().signal });
     } catch (error) {
       const waitMs = throttledMs(error);
       throttledUntil = Date.now() + waitMs;
@@ -78,18 +74,19 @@ export function makeMessages(
     throw new TaskError(`Telegram asks for a wait of ${retryAfterMs} ms before the answer.`, { retryAfterMs });
   }
 
+  /** The client refuses an attempt that has been cut off, so a pause need only not hold the process. */
   async function patiently(call: Op): Promise<unknown> {
     const waitMs = throttledUntil - Date.now();
     checkWait(waitMs);
-    if (waitMs > 0) await sleep(waitMs, undefined, { signal: cutOff });
+    if (waitMs > 0) await sleep(waitMs, undefined, { ref: false });
     const onRetry = (error: Error) => checkWait(throttledMs(error));
     for (let round = 1; ; round++) {
       try {
-        return await client.invoke(call, { retry: "patient", signal: cutOff, onRetry });
+        return await client.invoke(call, { retry: "patient", onRetry });
       } catch (error) {
         const mayPass = error instanceof TelegramError && error.code >= 500 && client.mayRepeat(call);
         if (!mayPass || round === ROUNDS_AFTER_5XX) throw error;
-        await sleep(Math.min(round * 500, ROUND_MS), undefined, { signal: cutOff });
+        await sleep(Math.min(round * 500, ROUND_MS), undefined, { ref: false });
       }
     }
   }
@@ -131,10 +128,10 @@ export function makeMessages(
     const sent = (await write("sendMessage", { ...place(), ...part }, invoke)) as { message_id: number };
     list.push({ id: sent.message_id, shows: digestOf(part) });
     try {
-      await checkpoint.change({ messages: [...list], movedTo, drafted: false });
+      await record({ drafted: false });
     } catch (error) {
       // The attempt was cut off meanwhile, so no later one will know of this message.
-      await remove(sent.message_id, (call) => client.invoke(call, { retry: "none" })).catch(() => {});
+      await remove(sent.message_id, once).catch(() => {});
       throw error;
     }
   }
@@ -172,10 +169,11 @@ export function makeMessages(
   return {
     ids: (): number[] => list.map(({ id }) => id),
 
-    /** Gives up at the first failure. Resolves to the number of calls that it made. */
-    async preview(parts: readonly Part[]): Promise<number> {
+    /** Gives up at the first failure, and between calls once `ending` aborts. Resolves to the number of calls made. */
+    async preview(parts: readonly Part[], ending: AbortSignal): Promise<number> {
       let calls = 0;
-      function counted(call: Op) {
+      async function counted(call: Op) {
+        ending.throwIfAborted();
         calls++;
         return once(call);
       }

@@ -44,7 +44,7 @@ interface Parts {
 
 /** One call is in flight at a time, and `end` resolves once there is none, so that no preview lands after the answer. */
 export function startPreviews(kind: "edit" | "draft", { context, checkpoint, messages, place, render }: Parts) {
-  const { client, cutOff } = context;
+  const { client } = context;
   const isPrivate = place.chat_id > 0;
   const paceMs = isPrivate ? PRIVATE_PACE_MS : GROUP_PACE_MS;
   const ending = new AbortController();
@@ -59,11 +59,12 @@ export function startPreviews(kind: "edit" | "draft", { context, checkpoint, mes
     const content = JSON.stringify(part);
     const { drafted } = checkpoint.read();
     if (drafted && content === lastDraft && Date.now() < againAt) return 0;
+    ending.signal.throwIfAborted();
     if (!drafted) await checkpoint.change({ drafted: true });
     const { chat_id, message_thread_id } = place;
     const request = { chat_id, message_thread_id, draft_id: draftIdOf(context.id), can_stop: true, ...part };
     try {
-      await client.invoke({ op: "sendMessageDraft", request }, { retry: "none", signal: cutOff });
+      await client.invoke({ op: "sendMessageDraft", request }, { retry: "none" });
     } catch (error) {
       if (!isRefusal(error)) throw error;
       usesDrafts = false;
@@ -90,25 +91,33 @@ export function startPreviews(kind: "edit" | "draft", { context, checkpoint, mes
     let calls = 0;
     if (usesDrafts) {
       // A draft holds one message's worth, so what is before it goes into messages.
-      calls = (await messages.preview(parts.slice(0, -1).map(unfinished))) + (await draft(parts.at(-1)));
+      calls = await messages.preview(parts.slice(0, -1).map(unfinished), ending.signal);
+      calls += await draft(parts.at(-1));
       if (!usesDrafts) return calls;
-    } else if (parts.length > 0) {
-      calls = await messages.preview(parts.map(unfinished));
-      againAt = Number.POSITIVE_INFINITY;
-    } else if (Date.now() >= againAt) showTyping();
+    } else {
+      if (parts.length > 0) calls = await messages.preview(parts.map(unfinished), ending.signal);
+      const isShown = parts.length > 0 && messages.ids().length === parts.length;
+      if (isShown) againAt = Number.POSITIVE_INFINITY;
+      else if (Date.now() >= againAt || againAt === Number.POSITIVE_INFINITY) showTyping();
+      // Long text is slow to render, so it is not tried at each look while no preview can be sent.
+      if (parts.length > 0 && !isShown) calls ||= 1;
+    }
     shown = now;
     return calls;
   }
 
   async function keepShowing(): Promise<void> {
-    for (let waitMs = LOOK_MS; !cutOff.aborted; ) {
+    for (let waitMs = LOOK_MS; ; ) {
       await sleep(waitMs, undefined, { signal: ending.signal });
       waitMs = LOOK_MS;
       if (text === shown && Date.now() < againAt) continue;
-      waitMs = await show(text).then(
-        (calls) => calls * paceMs || LOOK_MS,
-        (error) => Math.max(paceMs, throttledMs(error)),
-      );
+      try {
+        waitMs = (await show(text)) * paceMs || LOOK_MS;
+      } catch (error) {
+        // The chat is closed to the bot, as when the user has blocked it.
+        if (isRefusal(error) && error.code === 403) return;
+        waitMs = Math.max(paceMs, throttledMs(error));
+      }
     }
   }
 

@@ -1,7 +1,7 @@
 // Reads a model's stream. Nothing here relies on the stream to heed its signal, or ever to end.
 import { setImmediate as nextTurn, setTimeout as sleep } from "node:timers/promises";
 import { TaskError } from "../../src/core.js";
-import type { Answer, Context } from "./checkpoint.js";
+import type { Answer } from "./checkpoint.js";
 
 /** How long a cancelled generator has to return its value, such as the tokens that it used. */
 const WIND_UP_MS = 200;
@@ -27,10 +27,14 @@ function checkChunk(chunk: unknown): string {
   });
 }
 
+function throwUnlessCancelled({ reason }: AbortSignal): void {
+  if (reason.name !== "AbortError") throw reason;
+}
+
 /** Gives the text so far to `onText`. A cancel ends it with what has been written; a timeout or a stop rejects. */
 export async function readAnswer(
   open: () => unknown,
-  { signal, cutOff }: Pick<Context, "signal" | "cutOff">,
+  signal: AbortSignal,
   onText: (text: string) => void,
 ): Promise<Answer> {
   let text = "";
@@ -53,7 +57,7 @@ export async function readAnswer(
   }
 
   if (signal.aborted) {
-    cutOff.throwIfAborted();
+    throwUnlessCancelled(signal);
     return { text, stopped: true };
   }
   const aborted = new Promise((resolve) => signal.addEventListener("abort", resolve, { once: true }));
@@ -64,7 +68,7 @@ export async function readAnswer(
   if (!signal.aborted) return { text, stopped: false, value: await reading };
 
   close();
-  cutOff.throwIfAborted();
+  throwUnlessCancelled(signal);
   const value = await Promise.race([reading.catch(() => {}), sleep(WIND_UP_MS, undefined, { ref: false })]);
   return { text: wholeCharacters(text), stopped: true, value };
 }

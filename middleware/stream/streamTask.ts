@@ -118,8 +118,7 @@ function defineStream(name: string, options: AnyOptions) {
     const place = placeOf(context.update);
     if (!place) throw lastingError(`The task "${name}" has no chat to answer in. Start it from an update in one.`);
     const checkpoint = makeCheckpoint(context);
-    const waitsUntil = context.attempt < attempts ? Date.now() + timeoutMs : undefined;
-    const messages = makeMessages(context, checkpoint, place, waitsUntil);
+    const messages = makeMessages(context, checkpoint, place, Date.now() + timeoutMs);
 
     let { answer } = checkpoint.read();
     if (!answer) {
@@ -127,7 +126,7 @@ function defineStream(name: string, options: AnyOptions) {
         preview === "none" ? undefined : startPreviews(preview, { context, checkpoint, messages, place, render });
       try {
         const open = () => run(data, ownContext(context, checkpoint));
-        answer = await readAnswer(open, context, (text) => previews?.update(text));
+        answer = await readAnswer(open, context.signal, (text) => previews?.update(text));
         void previews?.end();
         await keepAnswer(answer, checkpoint);
       } finally {
@@ -143,14 +142,15 @@ function defineStream(name: string, options: AnyOptions) {
   async function tidy(saved: Progress | undefined, context: Context): Promise<void> {
     const checkpoint = makeCheckpoint(context);
     const place = placeOf(context.update);
-    try {
-      if (place) await makeMessages(context, checkpoint, place).settle(render(saved?.answer?.text ?? ""));
-    } catch (error) {
-      // The chat is closed to the bot, and the outcome says why.
-      if (!isRefusal(error)) throw error;
-    } finally {
-      if (!context.cutOff.aborted) await cleanUp?.(saved?.own, ownContext(context, checkpoint));
-    }
+    const messages = place && makeMessages(context, checkpoint, place, Date.now() + timeoutMs);
+    // Side by side, so that neither is skipped because the other has used up the time.
+    const [chat, own] = await Promise.allSettled([
+      messages?.settle(render(saved?.answer?.text ?? "")),
+      (async () => cleanUp?.(saved?.own, ownContext(context, checkpoint)))(),
+    ]);
+    // After a refusal the chat is closed to the bot, and the outcome says why.
+    if (chat.status === "rejected" && !isRefusal(chat.reason)) throw chat.reason;
+    if (own.status === "rejected") throw own.reason;
   }
 
   function isStopped(update: Update, running: { id: string; data: unknown; saved: Progress | undefined }): unknown {

@@ -152,12 +152,12 @@ test("after three attempts it fails with no preview left, and the author's check
       await context.save((context.saved ?? 0) + 1);
       yield* script("Half", fail.opened, down)();
     },
-    cleanUp: (saved) => seen.push(saved, said(ada)),
+    cleanUp: (saved) => seen.push(saved),
   });
   await ada.send("Go");
   await ada.waitFor("Half");
   fail.open();
-  expect([await outcome(), seen]).toEqual([{ message: down.message }, [3, []]]);
+  expect([await outcome(), seen, said(ada)]).toEqual([{ message: down.message }, [3], []]);
 });
 
 test("a cancel during the wait for a retry removes the preview", async () => {
@@ -211,6 +211,108 @@ test("an answer follows a group that becomes a supergroup", async () => {
   more.open();
   expect(await outcome()).toMatchObject({ text: "One two" });
   expect(said(ada.in(club)).at(-1)).toBe("One two");
+});
+
+test("a retry after the group became a supergroup leaves alone the message that has its preview's id there", async () => {
+  const fail = gate();
+  const busy = new TaskError("Busy", { retryAfterMs: 60_000 });
+  const ignored = ["/chat", () => {}];
+  const { bot, ada, outcome, callsOf } = await startWith({ run: scripts(["One", fail.opened, busy], ["Two"]) }, [
+    ignored,
+  ]);
+  const club = bot.group("Club", { members: [ada], bot: "administrator", supergroup: false });
+  await ada.in(club).send("Go");
+  await ada.in(club).waitFor("One");
+  fail.open();
+  await bot.idle();
+  await club.upgrade();
+  for (let count = 0; count < 6; count++) await ada.in(club).send("/chat");
+
+  expect(await outcome()).toMatchObject({ text: "Two" });
+  expect([callsOf("editMessageText"), callsOf("deleteMessage")]).toEqual([[], []]);
+  expect(said(ada.in(club)).at(-1)).toBe("Two");
+});
+
+test("a 429 that outlasts the last attempt and a clean-up does not lose the answer", async () => {
+  const { bot, ada, outcome } = await startWith({ run: scripts(["One"]), preview: "none", attempts: 1 });
+  bot.emulator.fault({ method: "sendMessage", retryAfter: 3_600, times: 2 });
+  await ada.send("Go");
+  await expect.poll(() => bot.calls.some(({ error }) => error)).toBe(true);
+  await bot.advance(7_300_000);
+  await outcome();
+  expect(said(ada)).toEqual(["One"]);
+});
+
+test("the author's cleanUp runs though Telegram never answers the removal of the preview", async () => {
+  const fail = gate();
+  const cleanUp = vi.fn();
+  const { bot, ada, outcome } = await startWith({ run: script("Half", fail.opened, down), attempts: 1, cleanUp });
+  const held = gate();
+  bot.emulator.fault({ method: "deleteMessage", delay: Infinity, when: () => held.open() ?? true });
+  await ada.send("Go");
+  await ada.waitFor("Half");
+  fail.open();
+  await held.opened;
+  await expect(bot.advance(600_001)).rejects.toThrow(/timed out/);
+  await outcome();
+  expect(cleanUp).toHaveBeenCalledOnce();
+});
+
+test("previews end once the chat refuses one", async () => {
+  const more = gate();
+  const { ada, outcome, callsOf } = await startWith({
+    async *run() {
+      yield* script("One", more.opened, " two")();
+      await vi.waitUntil(() => callsOf("editMessageText").length > 0, { timeout: 10_000 });
+      await pause(1_300);
+    },
+  });
+  await ada.send("Go");
+  await ada.waitFor("One");
+  await ada.block();
+  more.open();
+  await outcome();
+  expect(callsOf("editMessageText").filter(({ params }) => params.text.endsWith("…"))).toHaveLength(1);
+});
+
+test("the rest of a long preview is skipped once the answer is whole", async () => {
+  const more = gate();
+  const { bot, ada, outcome, callsOf } = await startWith({ run: script(lines(400), more.opened), format: "text" });
+  bot.emulator.fault({ method: "sendMessage", delay: 200, times: 1, when: () => more.open() ?? true });
+  await ada.send("Go");
+  await outcome();
+  expect([said(ada).join("\n"), callsOf("editMessageText").length]).toEqual([lines(400), 1]);
+});
+
+test("the chat shows typing while a failed send leaves it with no preview", async () => {
+  const more = gate();
+  const { bot, ada, outcome, callsOf } = await startWith({ run: script("One", more.opened) });
+  bot.emulator.fault({ method: "sendMessage", status: 502, times: 1 });
+  await ada.send("Go");
+  await expect.poll(() => callsOf("sendChatAction").length, { timeout: 10_000 }).toBe(1);
+  more.open();
+  await outcome();
+  expect(said(ada)).toEqual(["One"]);
+});
+
+test("a final text that waits out a 429 after a /stop is not sent by an attempt that was cut off", async () => {
+  const written = gate();
+  async function* run() {
+    yield "One";
+    written.open();
+    await never;
+  }
+  const { bot, ada, outcome } = await startWith({ run, preview: "none" });
+  const held = gate();
+  bot.emulator.fault({ method: "sendMessage", retryAfter: 1, times: 1, when: () => held.open() ?? true });
+  await ada.send("Go");
+  await written.opened;
+  await ada.send("/stop");
+  await held.opened;
+  await bot.advance(600_001);
+  await outcome();
+  await pause(1_200);
+  expect(bot.calls.filter(({ method, error }) => method === "sendMessage" && !error)).toHaveLength(1);
 });
 
 test("a restart while the final text is on its way does not ask the model again", async () => {
