@@ -105,7 +105,7 @@ export function makeMessages({ client }: Context, checkpoint: Checkpoint, origin
         return void (await invoke(call));
       } catch (error) {
         if (!isRefusal(error)) throw error;
-        if (says(error, /not found/i)) return;
+        if (says(error, /to (delete|edit) not found/i)) return;
       }
     }
   }

@@ -191,6 +191,18 @@ test("a preview that cannot be deleted loses its text", async () => {
   expect(said(ada)).toEqual(["…"]);
 });
 
+test("a preview in a business chat loses its text on a server that has no method to delete it", async () => {
+  const fail = gate();
+  const { bot, ada, outcome } = await startWith({ run: script("Half", fail.opened, down), attempts: 1 });
+  bot.emulator.fault({ method: "deleteBusinessMessages", status: 404, description: "Not Found: method not found" });
+  const chat = ada.in(await bot.user("Olga").connectBusiness());
+  await chat.send("Go");
+  await expect.poll(() => chat.messages.at(-1).text).toBe("Half …");
+  fail.open();
+  await outcome();
+  expect(chat.messages.at(-1).text).toBe("…");
+});
+
 test("a user who blocks the bot fails the task, and the model is asked once", async () => {
   const more = gate();
   const { ada, outcome } = await startWith({ run: scripts(["Half", more.opened, lines(100)]) });
