@@ -18,13 +18,15 @@ type WrongKeys<Given, Wanted, Kind> = {
   [K in keyof Given & keyof Wanted]: [Given[K]] extends [Wanted[K] | Spared<Kind> | undefined] ? never : K;
 }[keyof Given & keyof Wanted];
 
-type ShapeMistake<What extends string, Given, Wanted, Kind> = Given extends Wanted | undefined | readonly unknown[]
+type ShapeMistake<What extends string, Given, Wanted, Kind> = unknown extends Given
   ? never
-  : [Given, Wanted] extends [object, object]
-    ?
-        | `${What} lacks the key '${Exclude<RequiredKeys<Wanted>, keyof Given> & string}'`
-        | `${What} has the wrong type for the key '${WrongKeys<Given, Wanted, Kind> & string}'`
-    : `${What} has the wrong type`;
+  : Given extends Wanted | undefined | readonly unknown[]
+    ? never
+    : [Given, Wanted] extends [object, object]
+      ?
+          | `${What} lacks the key '${Exclude<RequiredKeys<Wanted>, keyof Given> & string}'`
+          | `${What} has the wrong type for the key '${WrongKeys<Given, Wanted, Kind> & string}'`
+      : `${What} has the wrong type`;
 
 type RequestOf<Call> = "request" extends keyof Call ? Call["request"] : object;
 
@@ -75,8 +77,20 @@ type Marked<Routes, State> = {
 
 /** The other routes keep their real types, from which their handlers' parameters are inferred. */
 type Report<Routes, Marks, Real> = {
-  [K in keyof Routes]: [Routes[K]] extends [At<Marks, K>] ? At<Real, K> : At<Marks, K>;
+  [K in keyof Routes]: ReportRoute<Routes[K], At<Marks, K>, At<Real, K>>;
 };
+
+type ReportRoute<Route, Mark, Real> = [Route] extends [Mark]
+  ? Real
+  : [Route, Mark] extends [readonly [unknown, infer Target], readonly [unknown, infer Marks]]
+    ? readonly [unknown, ReportTarget<Target, Marks, Extract<At<Real, 1>, readonly unknown[]>[number]>]
+    : Mark;
+
+type ReportTarget<Target, Marks, Nested> = Target extends readonly unknown[]
+  ? { [K in keyof Target]: ReportRoute<Target[K], At<Marks, K>, Nested> }
+  : Target extends { routes: infer Routes }
+    ? { routes: ReportTarget<Routes, At<Marks, "routes">, Nested>; [data: string]: unknown }
+    : Marks;
 
 /**
  * The constraint of a type parameter whose default is `object`, and which becomes "faulty" if there is a mistake.
@@ -92,4 +106,7 @@ export type Checked<Given, Found, State, List, Table> = [Given] extends [infer R
     : ([Routes] extends [never] ? unknown : Routes) extends readonly unknown[]
       ? List
       : List | Table
-  : { [K in keyof Given]: Given[K] };
+  : Parts<Given>;
+
+/** A handler with parameters is typed late, and hides the whole list that holds it. This infers its neighbours. */
+type Parts<T> = { [K in keyof T]: T[K] | Parts<T[K]> };

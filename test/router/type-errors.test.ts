@@ -35,6 +35,8 @@ const CASES = [
   [inList('({ update }) => ({ ...reply(update, "a"), setStore: { n: "1" } })'), "for the key 'n'"],
   [inList('({ update }) => combine(reply(update, "a"), { setStore: { n: "1" } })'), "for the key 'n'"],
   [`makeApp([[on("text"), [["/a", ${GOOD}],\n["/b", ({ update }) => (${NO_TEXT})]\n]]]);`, "lacks the key 'text'"],
+  [`makeApp([[on("text"), [["/a", ${GOOD}],\n["/b", () => (${WRONG_OP})]\n]]]);`, "'sendMesage'"],
+  [`makeApp([[on("text"), { routes: [["/a", ${GOOD}],\n["/b", ${NO_TEXT}]\n] }]]);`, "lacks the key 'text'"],
   [`makeApp({ "/a": ${GOOD},\n"/b": ({ update }) => (${WRONG_OP}),\n}, options);`, "'sendMesage'"],
   [`defineRoutes()([["/a", ${GOOD}],\n["/b", () => (${NO_TEXT})],\n]);`, "lacks the key 'text'"],
 ];
