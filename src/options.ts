@@ -7,7 +7,7 @@ export function checkOptionNames(options: unknown, names: readonly string[], own
   if (stray) throw new TypeError(`${owner} has no option "${stray}". It takes ${names.join(", ")}. ${hint}`.trim());
 }
 
-const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
+export const LONGEST_TIMEOUT_MS = 2 ** 31 - 1;
 
 /** Refuses anything but a number from `least` up. Infinity becomes the longest time that a timer can wait. */
 export function amount(name: string, value: unknown, fallback: number, least = 1): number {

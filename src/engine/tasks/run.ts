@@ -1,6 +1,7 @@
 // A task's life, top to bottom. One claim makes one attempt. The job then ends with its outcome, or goes back to wait.
 import type { Update } from "../../api.js";
 import { messageOfError } from "../../logger.js";
+import { LONGEST_TIMEOUT_MS } from "../../options.js";
 import type { Awaitable } from "../../spec.js";
 import type { Progress } from "../../storage/backend.js";
 import type { Committed } from "../../transaction/committed.js";
@@ -160,12 +161,22 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
     if (settled.cut === "stop") return false;
     const asksToWait = settled.error instanceof TaskError && settled.error.retryAfterMs !== undefined;
     if (asksToWait && cleanUps + 1 < MOST_CLEAN_UPS) {
-      const until = Math.ceil(host.now() + waitMsAfter(1, settled.error));
-      await claim.record({ job: { id: claim.job.id, set: { inFlight: false }, until } });
+      await postponeCleanUp(work, waitMsAfter(1, settled.error));
       return false;
     }
     monitor.report(settled.error, { update, client: telegram.client }, "A task's cleanUp failed.");
     return true;
+  }
+
+  async function postponeCleanUp(work: Work, waitMs: number): Promise<void> {
+    const { claim, spec } = work;
+    const until = Math.ceil(host.now() + waitMs);
+    if (claim.job.cancelled) {
+      // A storage hands a cancelled task out at once, so it waits here, as a run that can only time out or be stopped.
+      const timeoutMs = Math.min(waitMs, LONGEST_TIMEOUT_MS);
+      await supervise({ ...work, spec: { ...spec, timeoutMs } }, false, () => new Promise(() => {}));
+    }
+    await claim.record({ job: { id: claim.job.id, set: { inFlight: false }, until } });
   }
 
   /** Takes effect here at once, so that a step which follows it into the storage does not write over it. */

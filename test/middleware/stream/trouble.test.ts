@@ -255,6 +255,20 @@ test("a 429 that outlasts the last attempt and a clean-up does not lose the answ
   expect(said(ada)).toEqual(["One"]);
 });
 
+test("a /stop during a long 429 does not lose the finished answer, nor send it early", async () => {
+  const { bot, ada, outcome, callsOf } = await startWith({ run: scripts(["One"]), preview: "none" });
+  const lift = bot.emulator.fault({ method: "sendMessage", retryAfter: 3_600 });
+  await ada.send("Go");
+  await bot.idle();
+  await ada.send("/stop");
+  await expect.poll(() => callsOf("sendMessage").length).toBeGreaterThan(1);
+  await bot.advance(3_000_000);
+  expect(callsOf("sendMessage")).toHaveLength(2);
+  lift();
+  await bot.advance(600_001);
+  expect([await outcome(), said(ada)]).toEqual(["cancelled", ["One"]]);
+});
+
 test("the author's cleanUp runs though Telegram never answers the removal of the preview", async () => {
   const fail = gate();
   const cleanUp = vi.fn();
