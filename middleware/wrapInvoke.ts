@@ -11,7 +11,7 @@ import { broadcastsOf, callsOf, checkResponse, checkTasksSpelling } from "../src
 import { hasTaskEffects } from "../src/router/outcomes.js";
 import type { BotRequest, Handler, Timer } from "../src/spec.js";
 import { extendManifest, manifestOf } from "../src/transaction/manifest.js";
-import { isInsideInvoke, runtimeFor } from "../src/transaction/run.js";
+import { isInsideInvoke, runtimeInsideInvoke } from "../src/transaction/run.js";
 import { isPlainObject } from "../src/values.js";
 import { withKeys } from "../src/with-keys.js";
 import { type WithTx, withRun } from "./wrapTx.js";
@@ -19,7 +19,7 @@ import { type WithTx, withRun } from "./wrapTx.js";
 export interface InvokeEffects {
   /** The tasks that responses may start, and that a server is to run. */
   tasks?: readonly AnyTask[];
-  /** Timers that repeat for the whole bot. Each start of a server makes the list true. */
+  /** Timers that repeat for the whole bot. Each start of a server sets new entries, and drops those that are gone. */
   schedule?: readonly Timer[];
 }
 
@@ -39,6 +39,7 @@ export function wrapInvoke<R extends BotRequest>(
   const specs = specsByName(tasks);
 
   const app = withRun(async (request: R & WithTx, run) => {
+    // If a wrapper hid this app's tasks and schedule from the server, it hears of them here.
     run.host.learn(manifest);
     // An app used as another's handler leaves its effects to the outer one, or they would happen twice.
     if (isInsideInvoke(request)) {
@@ -48,7 +49,7 @@ export function wrapInvoke<R extends BotRequest>(
     }
 
     const checkNotSent = guardAgainstResend(request);
-    const response = await handler(withKeys(request, { runtime: runtimeFor(run, true) }));
+    const response = await handler(withKeys(request, { runtime: runtimeInsideInvoke(run) }));
     checkNotSent(response);
     // Handlers spread their effects together, and what a spread makes is slow to read.
     const effects: unknown = isPlainObject(response) ? withKeys(response, {}) : (response ?? {});

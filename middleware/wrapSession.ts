@@ -37,6 +37,7 @@ export function wrapSession<R extends BotRequest, Session = Record<string, unkno
     throw new TypeError("session.key must be a function from a request to a string. Leave it out for one a chat.");
   }
 
+  // Its `migrate` and `schema`.
   const shape = options && makeShape("session", first, options);
 
   function keyOf(request: BotRequest, read: Tx["read"]): Awaitable<string | undefined> {
@@ -60,6 +61,7 @@ export function wrapSession<R extends BotRequest, Session = Record<string, unkno
     const stored = key === undefined ? undefined : await tx.read(key);
 
     const inner = () => handler(withKeys(request, { session: (stored === undefined ? first : stored) as Session }));
+    // Runs the rest of the app, and turns the response's `setSession` into a write.
     return takeEffect(run, "setSession", inner, (change) => {
       if (key === undefined) {
         throw new Error("setSession has no session to write: this update has no chat, user or key. Use setStore here.");

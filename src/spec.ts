@@ -104,7 +104,7 @@ export type Handler<R = BotRequest> = (request: R) => Awaitable<BotResponse<R> |
 
 /** A route's data. Add your middleware's keys by declaration merging. */
 export interface RouteData {
-  /** Takes no turn at the store. */
+  /** Runs beside other handlers, where handlers that use the store otherwise run one at a time. */
   concurrent?: boolean;
   /** Lets the next matching route run too. */
   passthrough?: boolean;

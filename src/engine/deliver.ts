@@ -66,6 +66,7 @@ export function makeDeliver(telegram: Telegram, intake: Intake, monitor: Monitor
     }
 
     async function send(call: Op, index: number): Promise<Sent | undefined> {
+      // The last process died with this call under way, as the storage or the store's file shows.
       if ((index === from && inFlight) || (index === 0 && outbox.fateUnknown)) return unknownFate(call);
       if (!telegram.client.mayRepeat(call)) {
         if (!(await claim.record({ job: { id, set: { inFlight: true } } }))) return undefined;
@@ -75,6 +76,7 @@ export function makeDeliver(telegram: Telegram, intake: Intake, monitor: Monitor
       if (claim.isLost) return undefined;
       const waitedMs = call.withinMs === undefined ? 0 : now() - at;
       const failures = index === from && attempts > 0 ? fromAttempts(attempts) : undefined;
+      // This is `sendCall` of calls.ts, with retries. Before each wait it asks `beforeWait`; "throttled" is a 429.
       const sent = await telegram.send(call, signal, { waitedMs, failures, beforeWait });
       const wait = "error" in sent && sent.error;
       if (!(wait instanceof Postponed)) return claim.isLost ? undefined : sent;

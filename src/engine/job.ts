@@ -11,7 +11,7 @@ import { makeUnappliedWarning } from "../transaction/unapplied.js";
 import { limitBulk } from "./bulk.js";
 import { lastResort } from "./calls.js";
 import { albumIdOf, gatherAlbum } from "./chats/album.js";
-import { inLane, moveChatWhenQuiet } from "./chats/group-upgrade.js";
+import { moveChatWhenQuiet, withMovedChat } from "./chats/group-upgrade.js";
 import { type Interrupts, wasInterrupted } from "./chats/interrupt.js";
 import { upgradeOf } from "./chats/lanes.js";
 import { type CallTrace, type Delivery, makeDeliver } from "./deliver.js";
@@ -76,17 +76,20 @@ interface Work extends Delivery {
   repeat?: Repeat;
   /** The jobs of the rest of its album, which its commit deletes. */
   absorb?: number[];
+  /** What its commit left to be sent under this claim. */
+  outbox?: Outbox;
 }
 
 export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
   const { host, telegram, monitor, intake, interrupts, journal, cancelsFor, readLane } = parts;
   const supervise = makeSupervisors(options, monitor);
-  const handler = limitBulk(app, host.state);
+  const appWithinMemory = limitBulk(app, host.state);
   const trial = makePoisonTrials(options.stopping);
   const deliver = makeDeliver(telegram, intake, monitor, options);
+  // For an effect in a response that no middleware carried out.
   const warnOfUnapplied = makeUnappliedWarning(host.logger);
 
-  /** 1. Claimed, by queue.ts. Never rejects. */
+  /** 1. Claimed: queue.ts calls this for each claim that is no task. Never rejects. */
   async function runJob(claim: Claim): Promise<void> {
     const { job } = claim;
     let work: Work | undefined;
@@ -102,7 +105,7 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
       const untilLost = host.state.shared && !signal.aborted ? signal : options.halted;
       if (outbox.calls.length > 0 && !(await deliver(work, outbox, untilLost))) return;
     } catch (error) {
-      // Only a damaged job gets here, or one that keeps crashing the process, or one whose server has halted.
+      // No handler's error gets here: the job is damaged, keeps crashing the process, or cannot be stored.
       if (claim.isLost || !(await setAside(claim, work, messageOfError(error)))) return;
     }
     const updateIds = work?.updateIds ?? [];
@@ -119,7 +122,7 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
     const supervisor = supervise(job.urgent);
     claim.onLost = supervisor.abort;
     claim.updates = [update];
-    const request = { update: inLane(update, job.lane), client: telegram.client, queued, receivedAt: job.at };
+    const request = { update: withMovedChat(update, job.lane), client: telegram.client, queued, receivedAt: job.at };
     return { claim, request, supervisor, repeat, updateIds: update.event ? [] : [update.update_id] };
   }
 
@@ -138,73 +141,78 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
       claim.updates = structuredClone(updates);
     }
     if (work.repeat) await prepareNextTimes(claim.job, host);
+    // A running task's `cancelOn` hears of the update first.
     const cancelling = cancelsFor(request);
     if (cancelling) await cancelling;
-    return trial(claim, () => commit(work));
+    // A job that was in hand at several crashes is run on trial, and any other at once: see poison.ts.
+    return (await trial(claim, () => commit(work))) ? work.outbox : undefined;
   }
 
-  /** 3. Committed: state, timers and calls in one change. A job with no calls ends in it. */
-  async function commit(work: Work): Promise<Outbox | undefined> {
+  /** 3. Committed: the app runs, and its state, timers and calls are stored in one change. */
+  async function commit(work: Work): Promise<boolean> {
     const { claim, request, supervisor } = work;
-    const { update } = request;
-    let outbox: Outbox = { calls: [] };
-    let isLeaving = false;
-
-    function changeFor({ calls, tasks }: Pick<Run, "calls" | "tasks">, park?: Change["park"]): Change {
-      const { id } = claim.job;
-      const change: Change = {
-        job: { id, finish: true },
-        absorb: work.absorb,
-        timers: resumed(work),
-        park,
-        add: tasks,
-      };
-      outbox = { calls };
-      if (calls.length === 0) return change;
-      // Its tasks start once its calls are over, so they wait with those.
-      if (tasks.length > 0) [outbox.tasks, change.add] = [tasks, undefined];
-      if (calls.some(({ withinMs }) => withinMs !== undefined)) outbox.at = host.now();
-      if (work.absorb) outbox.updateIds = work.updateIds;
-      const text = encodeOutbox(outbox);
-      isLeaving = !claim.mayGrow(text) && !claim.job.urgent && !holdsStream(calls);
-      // From here on `attempts` counts a call's failures, not the handler's trials.
-      const attempts = claim.job.tries > 1 ? 0 : undefined;
-      change.job = { id, set: { calls: text, attempts }, waitMs: isLeaving ? 0 : undefined };
-      return change;
-    }
+    const { event } = request.update;
+    const isUnheardFailure = (run: Run) => event?.task?.outcome === "failed" && !run.hasRouted;
 
     function changeOf(run: Run): Change {
+      // The store's file may show that an earlier process applied this update: see journal.ts.
       if (journal.isRepeatedJob(claim)) throw new Error("This update has been handled before.");
-      return changeFor(
-        run,
-        isUnheardFailure(update, run) ? failedTask(claim.job, `${update.event?.error?.description}`) : undefined,
-      );
+      const park = isUnheardFailure(run) ? failedTask(claim.job, `${event?.error?.description}`) : undefined;
+      return stepAfterHandler(work, run, park);
     }
 
-    const checkoutTimer = limitCheckout(work, update);
+    const checkoutTimer = limitCheckout(work, request.update);
     interrupts.running.set(claim.job.lane, work);
     try {
-      const committed = await transact(host, request, handler, supervisor, changeOf);
-      if (committed.verdict !== "ok") return undefined;
+      const committed = await transact(host, request, appWithinMemory, supervisor, changeOf);
+      if (committed.verdict !== "ok") return false;
       warnOfUnapplied(committed.response, committed.run);
       options.trace?.(traceOf(request, committed));
-      if (isUnheardFailure(update, committed.run)) reportUnheard(request);
-    } catch (thrown) {
-      if (claim.isLost) return undefined;
-      if (journal.isRepeatedJob(claim))
-        return (await claim.record(changeFor({ calls: [], tasks: [] }))) ? outbox : undefined;
-      const error = thrown ?? new Error("A handler threw, or its promise was rejected, with no reason.");
-      const isFailure = !wasInterrupted(error, supervisor);
-      if (isFailure) monitor.totals.handlerErrors++;
-      if (isFailure) monitor.report(error, request, "A handler failed, so nothing of its response takes effect.");
-      options.trace?.({ request, routes: [], calls: [], timers: [], changes: [], error });
-      const park = isFailure ? failedUpdate(claim.job, claim.updates ?? [], error) : undefined;
-      if (!(await claim.record(changeFor({ calls: lastResort(update).map(optional), tasks: [] }, park)))) return;
+      if (isUnheardFailure(committed.run)) reportUnheard(request);
+      return true;
+    } catch (error) {
+      return !claim.isLost && (await commitFailure(work, error));
     } finally {
       clearTimeout(checkoutTimer);
       if (interrupts.running.get(claim.job.lane) === work) interrupts.running.delete(claim.job.lane);
     }
-    return isLeaving ? undefined : outbox;
+  }
+
+  /** Nothing of a failed handler takes effect. Its update is kept, and a user who waits on a query gets an answer. */
+  function commitFailure(work: Work, thrown: unknown): Promise<boolean> {
+    const { claim, request, supervisor } = work;
+    if (journal.isRepeatedJob(claim)) return claim.record(stepAfterHandler(work, { calls: [], tasks: [] }));
+    const error = thrown ?? new Error("A handler threw, or its promise was rejected, with no reason.");
+    let park: Change["park"];
+    if (!wasInterrupted(error, supervisor)) {
+      monitor.totals.handlerErrors++;
+      monitor.report(error, request, "A handler failed, so nothing of its response takes effect.");
+      park = failedUpdate(claim.job, claim.updates ?? [], error);
+    }
+    options.trace?.({ request, routes: [], calls: [], timers: [], changes: [], error });
+    return claim.record(stepAfterHandler(work, { calls: lastResort(request.update).map(optional), tasks: [] }, park));
+  }
+
+  /** What the commit does to the job itself: it writes the calls onto it, or finishes it if there are none. */
+  function stepAfterHandler(work: Work, { calls, tasks }: Pick<Run, "calls" | "tasks">, park?: Change["park"]): Change {
+    const { claim, absorb } = work;
+    const { id, urgent, tries } = claim.job;
+    const outbox: Outbox = { calls };
+    const timers = resumed(work);
+    work.outbox = outbox;
+    if (calls.length === 0) return { job: { id, finish: true }, absorb, timers, park, add: tasks };
+
+    // Its tasks start once its calls are over, so they wait with those.
+    if (tasks.length > 0) outbox.tasks = tasks;
+    if (calls.some(({ withinMs }) => withinMs !== undefined)) outbox.at = host.now();
+    if (absorb) outbox.updateIds = work.updateIds;
+    const text = encodeOutbox(outbox);
+    // Large uploads go back to the storage when too many are in memory, and a later claim sends them.
+    const mustWait = !claim.mayGrow(text) && !urgent && !holdsStream(calls);
+    if (mustWait) work.outbox = undefined;
+    // A job that has been through a crash may have had trials, which are over now.
+    const set = { calls: text, attempts: tries > 1 ? 0 : undefined };
+    return { job: { id, set, waitMs: mustWait ? 0 : undefined }, absorb, timers, park };
   }
 
   /** However its handler ends, a repeating timer gets its next time in the same commit. */
@@ -235,8 +243,6 @@ export function makeJobRunner(app: App, parts: JobParts, options: JobOptions) {
 
   return runJob;
 }
-
-const isUnheardFailure = ({ event }: Update, run: Run) => event?.task?.outcome === "failed" && !run.hasRouted;
 
 function traceOf(request: BotRequest, { response, run, writes, replaced }: Commit<unknown>): Trace {
   const changes = writes.map(({ key, entry }) => ({ key, before: replaced.get(key)?.value, after: entry?.value }));

@@ -57,9 +57,10 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
   let alarm: { due: number; timer: ReturnType<typeof setTimeout> } | undefined;
 
   function nextCapacity() {
-    const isRunning = life.phase === "running";
+    const takesTasks = life.phase === "running";
     // What is left in memory would be lost or repeated, so a stopping server goes on with it. The rest can wait.
-    return capacity.next(run !== undefined && (isRunning || !backend.durable), isRunning, counts.backlog);
+    const takesJobs = run !== undefined && (takesTasks || !backend.durable);
+    return capacity.next(takesJobs, takesTasks, counts.backlog);
   }
 
   const writer = makeWriter(backend, { now, capacity: nextCapacity, defer, retry, onSynced, onIdle: life.changed });
@@ -79,6 +80,7 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
   }
 
   async function work(job: Job, begin: Promise<void>): Promise<void> {
+    // Its place among the claims that this process can hold.
     const share = capacity.take(job);
     const claim: Claim = {
       job,
@@ -95,7 +97,8 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
     await begin;
     if (!claim.isLost) await run?.(claim);
     if (claims.get(job.id) === claim) claims.delete(job.id);
-    if (share.free() && counts.backlog + counts.tasks > claims.size) writer.wake();
+    const mayOthersWait = share.free();
+    if (mayOthersWait && counts.backlog + counts.tasks > claims.size) writer.wake();
     life.changed();
   }
 
@@ -138,7 +141,7 @@ export function makeQueue(backend: Backend, life: Lifecycle, options: QueueOptio
     claims,
     /** As of the latest sync. */
     counts,
-    /** Begins to claim jobs. `runJob` never rejects. */
+    /** Begins to claim jobs. engine.ts passes the runners of job.ts and tasks/run.ts, which never reject. */
     start(runJob: (claim: Claim) => Promise<unknown>): void {
       run = runJob;
       writer.wake();

@@ -19,7 +19,7 @@ export class DamagedError extends Error {
 
 /** A state value. `version` is a stamp that the writer draws, unique and up to 2^53; it is not a count. */
 export interface Entry {
-  /** Sealed: see values.ts. */
+  /** Checked and deeply frozen, by values.ts. */
   value: unknown;
   version: number;
   /** From this time on the entry may be pruned. The server, not the backend, hides it until then. */
@@ -55,7 +55,7 @@ export interface NewJob {
   task?: string;
   /** The conversation that a task belongs to. */
   conversation?: string;
-  /** A lane of tasks whose head cannot be claimed while this job exists. Set only as that lane's head is finished. */
+  /** On a task's outcome, the lane of that task's queue, whose head cannot be claimed until this job is finished. */
   blocks?: string;
 }
 
@@ -70,7 +70,7 @@ export interface Job extends Omit<NewJob, "next"> {
   inFlight: boolean;
   /** How often it has been claimed and not released, this claim included: above 1, a process died holding it. */
   tries: number;
-  /** A task's attempts so far. In another job, its handler's trials (engine/poison.ts), and then its call's failures. */
+  /** Attempts at the job's present step: running the task, trying a handler suspected of crashes, or sending the next call. */
   attempts: number;
   /** Present on a task that is to be cancelled. */
   cancelled?: true;
@@ -152,7 +152,7 @@ export interface Change {
   absorb?: number[];
   /** The change is a "conflict" unless each `expect` holds, after the batch's earlier changes. One write a key. */
   writes?: Write[];
-  /** In `job`'s lane, to cancel or replace a key also deletes a timer that has fired and waits behind `job`. */
+  /** In `job`'s lane, to cancel or replace a key also deletes that timer's event, if it has fired but is not yet handled. */
   timers?: TimerChange[];
   /** Deletes parked work. The change is a "conflict" if there is none with this id. */
   unpark?: number;

@@ -22,7 +22,9 @@ export type Writer = ReturnType<typeof makeWriter>;
 
 /** Group commit: changes reach the backend in the order given, and those that wait together share one sync. */
 export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSynced, onIdle }: WriterOptions) {
+  // A store that lives in an EDN file is saved there, after the rest of its batch. With no such file this adds nothing.
   const files = makeFiles({ durable: backend.durable, retry, writeNext });
+  const isShared = backend.lock !== undefined;
   let waiting: Waiting[] = [];
   let wanted = false;
   let busy = false;
@@ -39,12 +41,16 @@ export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSy
       if (verdict instanceof Error) items[index]?.reject(verdict);
       else items[index]?.resolve(verdict);
     }
-    if (backend.lock) {
-      // A job that was taken from us and is ours again starts afresh: its earlier run must not land on it.
-      const claimed = new Set(synced.claimed.map(({ id }) => id));
-      waiting = waiting.filter(({ change, resolve }) => !change.job || !claimed.has(change.job.id) || resolve("lost"));
-    }
+    if (isShared) refuseStaleSteps(synced);
     onSynced(synced);
+  }
+
+  /** A job that was taken from this process and is now claimed again starts afresh. Its earlier run must not land on it. */
+  function refuseStaleSteps({ claimed }: Synced): void {
+    const ids = new Set(claimed.map(({ id }) => id));
+    const isStale = ({ change }: Waiting) => change.job !== undefined && ids.has(change.job.id);
+    for (const { resolve } of waiting.filter(isStale)) resolve("lost");
+    waiting = waiting.filter((item) => !isStale(item));
   }
 
   async function flush(): Promise<void> {
@@ -69,6 +75,7 @@ export function makeWriter(backend: Backend, { now, capacity, defer, retry, onSy
     defer(flush);
   }
 
+  /** Puts a write at the front of the next batch. No one waits for it. */
   function writeNext(write: Write): void {
     waiting.unshift({ change: { writes: [write] }, resolve() {}, reject() {} });
     wake();

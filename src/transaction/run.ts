@@ -77,8 +77,9 @@ class Handle {
   static isInvoking = (runtime: unknown) => runtime instanceof Handle && runtime.#invoking;
 }
 
-/** `invoking` marks the inside of a `wrapInvoke`. */
-export const runtimeFor = (run: Run, invoking = false) => new Handle(run, invoking) as unknown as Runtime;
+export const runtimeFor = (run: Run) => new Handle(run, false) as unknown as Runtime;
+
+export const runtimeInsideInvoke = (run: Run) => new Handle(run, true) as unknown as Runtime;
 
 export const runOf = (request: BotRequest): Run | undefined => Handle.runOf(request.runtime);
 

@@ -86,6 +86,7 @@ export async function transact<T>(
     const change = rest(run);
     change.timers = change.timers?.concat(run.timers) ?? run.timers;
     if (run.cancels.length > 0) change.cancel = run.cancels;
+    // A value that cannot be decoded can still be overwritten.
     const load = (key: string) =>
       state.load(key).catch((error) => {
         if (error instanceof DamagedError && run.transaction.replaces(key)) return DAMAGED;
@@ -94,6 +95,7 @@ export async function transact<T>(
     for (;;) {
       const known = keys.map(state.peek);
       const loaded = known.includes(undefined) ? await Promise.all(keys.map(load)) : known;
+      // The holder of the turn has lost a conflict on a reserved key, so other writers of it wait for the turn too.
       if (!release && keys.some((key) => turns.reserved.has(key))) {
         await takeTurn();
         continue;
@@ -109,6 +111,7 @@ export async function transact<T>(
       }
       if (request.update === OWN_WORK && isEmpty(change, writes))
         return { verdict: "ok", response, run, writes, replaced };
+      // This makes the writes visible to the next handler, and submits the change to the writer.
       const synced = state.commit(withKeys(change, { writes }));
       if (!state.shared) endTurn();
       const verdict = await synced;

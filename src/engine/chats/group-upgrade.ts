@@ -48,11 +48,11 @@ export async function lastingConversationOf(update: Update, read: Tx["read"]): P
 export async function followMove(update: Update, read: Tx["read"]): Promise<Update> {
   const chatId = update.event?.chat_id ?? 0;
   const movedTo = isBasicGroup(chatId) ? await read<number>(movedKeyOf(chatId)) : undefined;
-  return movedTo === undefined ? update : inLane(update, `${movedTo}`);
+  return movedTo === undefined ? update : withMovedChat(update, `${movedTo}`);
 }
 
 /** A timer that has moved is in the new chat's lane, but still names the old chat. */
-export function inLane(update: Update, lane: string): Update {
+export function withMovedChat(update: Update, lane: string): Update {
   const chat_id = Number(lane);
   return update.event && chat_id < 0 ? { ...update, event: { ...update.event, chat_id } } : update;
 }

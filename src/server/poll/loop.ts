@@ -48,6 +48,7 @@ export async function backOff(
 
 export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
   const { telegram, inbox, life, monitor, backend, journal } = parts;
+  // The offset confirms every update below it, so the cursor holds it at the oldest update that is not yet settled.
   const cursor = makeCursor(updateOpts.offset);
   const request = { ...updateOpts };
   request.timeout ??= LONG_POLL_SECONDS;
@@ -87,7 +88,7 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
     throw new Error("getUpdates was answered with something other than a list. Check the client's baseUrl.");
   }
 
-  async function store(update: Update): Promise<boolean> {
+  async function accept(update: Update): Promise<boolean> {
     const fresh = await inbox.accept(update, pending.count-- > 0);
     if (backend.durable || !fresh) cursor.settle(update.update_id);
     return fresh;
@@ -101,6 +102,7 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
   /** While updates are unconfirmed, Telegram answers at once with the same ones, so the next poll has to wait. */
   async function waitForProgress(isFull: boolean, signal: AbortSignal): Promise<void> {
     const stalled = isFull ? cursor.findStalled() : [];
+    // Telegram shows only 100 unconfirmed updates, so slow ones are confirmed to let newer ones in. A store's file can keep them.
     if (stalled.length > 0 && journal.isOpen()) {
       if (!journal.isFull() && (await journal.hold(stalled))) return cursor.pass(stalled);
     } else if (stalled.length > 0) {
@@ -127,7 +129,7 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
     monitor.last.pollAt = new Date();
     monitor.recovered("intake", "poll");
     forgetBelow(updates.length === 0 ? Infinity : polls.offset);
-    const stored = await Promise.all(cursor.receive(updates).map(store));
+    const stored = await Promise.all(cursor.receive(updates).map(accept));
     if (updates.length === 0) pending.count = 0;
     polls.answered = number;
     life.changed();
@@ -165,11 +167,11 @@ export function makePollLoop(parts: Parts, updateOpts: UpdateOpts) {
     if (offset === polls.offset) await forgetIfNonePending();
     // A poll that was cut short in its first moments may not have arrived. Telegram acts on a repeat at once,
     // but may take 3 seconds to answer it. The journal forgets nothing on a guess, so it needs that answer.
-    const isRepeat = offset === polls.offset && journal.isEmpty();
-    if (offset === undefined || (isRepeat && (backend.durable || performance.now() - polls.at > 250))) return;
-    const timeoutMs = isRepeat ? 250 : 3_500;
+    const isSameOffset = offset === polls.offset && journal.isEmpty();
+    if (offset === undefined || (isSameOffset && (backend.durable || performance.now() - polls.at > 250))) return;
+    const timeoutMs = isSameOffset ? 250 : 3_500;
     await getUpdates({ ...request, offset, limit: 1, timeout: 0 }, AbortSignal.timeout(timeoutMs)).catch((error) => {
-      if (!isRepeat) throw error;
+      if (!isSameOffset) throw error;
     });
     forgetBelow(offset);
     await forgetIfNonePending();
