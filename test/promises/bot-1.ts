@@ -34,7 +34,7 @@ const signup = scene("signup", {
   timeoutMs: 86_400_000,
 });
 
-const routes = [
+export const routes = [
   ["/values", () => ({ setStore: VALUES, setSession: VALUES })],
   ["/remind", () => ({ schedule: [{ name: "ring", data: VALUES, afterMs: 3_600_000, key: "alarm" }] })],
   ["/forget", () => ({ cancel: ["alarm"] })],
@@ -68,21 +68,19 @@ const routes = [
   ["/echo", ({ update, match }) => reply(update, match.args)],
 ];
 
-export const makeBot = (store) =>
-  makeApp(routes, {
-    store,
-    middleware: [
-      wrapUsers,
-      wrapPayments,
-      [wrapAdmin, { admins: [1] }],
-      [wrapScenes, [signup]],
-      [
-        wrapScreens,
-        [
-          search.view(({ args }) => ({ text: `Looking for ${args.query}` }), {
-            onInput: ({ input, args }) => showScreen(search, { query: `${input} ${args.query}` }),
-          }),
-        ],
-      ],
+export const middleware = [
+  wrapUsers,
+  wrapPayments,
+  [wrapAdmin, { admins: [1] }],
+  [wrapScenes, [signup]],
+  [
+    wrapScreens,
+    [
+      search.view(({ args }) => ({ text: `Looking for ${args.query}` }), {
+        onInput: ({ input, args }) => showScreen(search, { query: `${input} ${args.query}` }),
+      }),
     ],
-  });
+  ],
+];
+
+export const makeBot = (store) => makeApp(routes, { store, middleware });
