@@ -12,11 +12,13 @@ const LONGEST_RUN_MS = 600_000;
 const never = () => new Promise(() => {});
 const after = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
+export function simulateClock() {
+  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setImmediate", "clearImmediate", "Date", "performance"] });
+}
+
 export function useSimulatedClock() {
   beforeEach(() => {
-    vi.useFakeTimers({
-      toFake: ["setTimeout", "clearTimeout", "setImmediate", "clearImmediate", "Date", "performance"],
-    });
+    simulateClock();
     // The client's backoff has jitter, and a run has to replay exactly.
     vi.spyOn(Math, "random").mockReturnValue(0.5);
   });

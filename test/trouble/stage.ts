@@ -3,6 +3,7 @@ import Database from "libsql";
 import { poll } from "tg-ring";
 import { sqliteStorage } from "tg-ring/sqlite";
 import { onTestFinished, vi } from "vitest";
+import { simulateClock } from "../durability/simulation.js";
 import { message, tempPath } from "../serving.js";
 import { makeTelegram } from "./telegram.js";
 
@@ -15,8 +16,7 @@ export const PAYMENT = {
 /** `where` is one of `STORAGES`, which get the simulated clock, or a function that makes another storage. */
 export function setStage(where) {
   const isSimulated = typeof where === "string";
-  const toFake = ["setTimeout", "clearTimeout", "Date", "performance"] as const;
-  if (isSimulated) vi.useFakeTimers({ toFake: [...toFake, "setImmediate", "clearImmediate"] });
+  if (isSimulated) simulateClock();
   const [telegram, dbPath] = [makeTelegram(), tempPath("bot.db")];
   const [servers, errors, warnings] = [[], [], []];
   const logger = { debug() {}, info() {}, warn: (_fields, text) => warnings.push(text), error() {} };
