@@ -62,7 +62,16 @@ export interface BotEvent<Data = unknown> {
 export interface Update extends TelegramUpdate {
   event?: BotEvent;
   /** What is kept of the cause of `event`, for `chatOf`, `userOf` and the builders to read. */
-  event_origin?: { chat?: Chat; user?: User; guest?: true; money?: true; target?: object };
+  event_origin?: {
+    chat?: Chat;
+    user?: User;
+    /** @internal */
+    guest?: true;
+    /** @internal */
+    money?: true;
+    /** @internal */
+    target?: object;
+  };
 }
 
 export type UpdateKind = Exclude<keyof TelegramUpdate, "update_id">;

@@ -1,1 +1,1 @@
-export { type StreamOptions, type StreamResult, streamTask } from "../middleware/stream/streamTask.js";
+export { type StreamResult, streamTask } from "../middleware/stream/streamTask.js";

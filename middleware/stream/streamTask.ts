@@ -31,7 +31,7 @@ export interface StreamResult<Value = unknown> {
 
 type TextStream<Value> = { [Symbol.asyncIterator](): AsyncIterator<string, Value> };
 
-export interface StreamOptions<Input, Data, Value, Session = Anything, Store = Anything, Saved = unknown>
+interface StreamOptions<Input, Data, Value, Session = Anything, Store = Anything, Saved = unknown>
   extends Omit<TaskOptions<Input, Data, unknown, Session, Store, Saved>, "run" | "attempts"> {
   /** Gives the answer piece by piece. Each attempt starts it afresh. */
   run(data: Data, context: TaskContext<Session, Store, Saved>): TextStream<Value> | PromiseLike<TextStream<Value>>;
