@@ -30,6 +30,10 @@ export class ChurnMap<Key, Value> {
     return this.#boxes.delete(key);
   }
 
+  keys(): IterableIterator<Key> {
+    return this.#boxes.keys();
+  }
+
   *values(): Generator<Value> {
     for (const { value } of this.#boxes.values()) yield value as Value;
   }

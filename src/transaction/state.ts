@@ -1,3 +1,4 @@
+import { ChurnMap } from "../churn-map.js";
 import { sizeOfValue } from "../codec.js";
 import type { Logger } from "../spec.js";
 import type { Backend, Change, Entry, Verdict } from "../storage/backend.js";
@@ -26,7 +27,7 @@ export type State = ReturnType<typeof makeState>;
 /** Keyed state as this process sees it: writes that are staged but not yet synced, over a cache, over the backend. */
 export function makeState(backend: Backend, writer: Writer, logger: Logger) {
   const shared = backend.lock !== undefined;
-  const staged = new Map<string, { entry: Entry; settled: Promise<unknown> }>();
+  const staged = new ChurnMap<string, { entry: Entry; settled: Promise<unknown> }>();
   const { files } = writer;
   /** The latest of each that an app has shown. */
   const specs: Pick<Manifest, "store" | "session" | "storePayloads"> = {};

@@ -1,4 +1,5 @@
 import type { Update } from "../../api.js";
+import { ChurnMap } from "../../churn-map.js";
 import { laneOf } from "../../engine/chats/lanes.js";
 
 const STALL_MS = 1_000;
@@ -11,7 +12,7 @@ export type Cursor = ReturnType<typeof makeCursor>;
  */
 export function makeCursor(firstOffset: number | undefined) {
   /** Updates received and not yet confirmable, and those behind them. */
-  const held = new Map<number, { update: Update; settled: boolean; at: number }>();
+  const held = new ChurnMap<number, { update: Update; settled: boolean; at: number }>();
   /** Chats with an update that was moved past, and none finished since. */
   const stalled = new Set<string>();
   const passed = new Map<number, string>();
@@ -19,8 +20,8 @@ export function makeCursor(firstOffset: number | undefined) {
   let movedAt = 0;
 
   function advance(): void {
-    for (const [id, { settled }] of held) {
-      if (!settled) return;
+    for (const id of held.keys()) {
+      if (!held.get(id)?.settled) return;
       held.delete(id);
       movedAt = performance.now();
     }
