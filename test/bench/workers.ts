@@ -5,7 +5,7 @@ import { cpus } from "node:os";
 import { setTimeout as sleep } from "node:timers/promises";
 import { makeApp, makeClient, on, poll, reply } from "tg-ring";
 import { postgresStorage } from "tg-ring/postgres";
-import { ALL_ROOM, drive, finish, put, times } from "../storage/harness.js";
+import { drive, FULL_CAPACITY, finish, put, times } from "../storage/harness.js";
 import { sql, startCluster } from "../storage/postgres/cluster.js";
 import { startStandIn } from "./stand-in.js";
 
@@ -87,7 +87,7 @@ async function storageAlone(database) {
     while (running) {
       const ids = times(100, () => ++lastId);
       const adds = ids.map((id) => ({ seen: id, add: [{ lane: `${id % CHATS}`, body: text }] }));
-      const { claimed } = await db.sync(adds, ALL_ROOM);
+      const { claimed } = await db.sync(adds, FULL_CAPACITY);
       await db.sync(claimed.map(({ id, lane }) => ({ job: { id, set: { calls: text } }, ...put(lane, { id }, id) })));
       await db.sync(claimed.map(finish));
       finished += claimed.length;
