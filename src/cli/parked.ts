@@ -2,7 +2,7 @@
 import { resolve } from "node:path";
 import { concernsMoney, describeParked, mustNotRepeat, retryChange } from "../engine/parked.js";
 import { messageOfError } from "../logger.js";
-import type { Change, Hooks, OpenBackend, Parked, Synced } from "../storage/backend.js";
+import { type Change, type Hooks, type OpenBackend, type Parked, type Synced, sizeOf } from "../storage/backend.js";
 import { openPostgres } from "../storage/postgres/backend.js";
 import { isPostgresUrl } from "../storage/postgres/database.js";
 import { readParked } from "../storage/postgres/transfer.js";
@@ -142,7 +142,7 @@ export function settleParked(source: string, bot: number | undefined, { action, 
         if (which !== "all") throw error;
         console.error(`tg-ring: ${messageOfError(error)}`);
       }
-      chars += work.body.length + (work.calls?.length ?? 0);
+      chars += sizeOf(work);
       if (batch.length >= BATCH_CHANGES || chars >= BATCH_CHARS) await commitBatch();
     }
     await commitBatch();

@@ -1,5 +1,5 @@
 // How much work a server asks of its storage in each sync.
-import { type Capacity, type Job, LARGE_JOB, MOST_FIRED } from "../storage/backend.js";
+import { type Capacity, type Job, LARGE_JOB, MOST_FIRED, sizeOf } from "../storage/backend.js";
 
 // A job that is sending holds no handler's slot, so more are claimed than can run.
 const LEAST_CLAIMS = 1_000;
@@ -98,5 +98,3 @@ export function makeCapacity({ concurrency, maxBacklog, taskLimits }: CapacityOp
 
   return { next, take, isHoldingTimers: () => timers === 0 };
 }
-
-export const sizeOf = ({ body, calls = "" }: Pick<Job, "body" | "calls">): number => body.length + calls.length;

@@ -3,9 +3,17 @@
 
 import type { Update } from "../api.js";
 import { ChurnMap } from "../churn-map.js";
-import { type Backend, type Change, type Counts, type Job, LARGE_JOB, type Synced } from "../storage/backend.js";
+import {
+  type Backend,
+  type Change,
+  type Counts,
+  type Job,
+  LARGE_JOB,
+  type Synced,
+  sizeOf,
+} from "../storage/backend.js";
 import { makeWriter } from "../storage/writer.js";
-import { type CapacityOptions, makeCapacity, sizeOf } from "./capacity.js";
+import { type CapacityOptions, makeCapacity } from "./capacity.js";
 import type { Lifecycle } from "./lifecycle.js";
 
 // Timers that are due but held back are fired as jobs end, so this is only a fallback.

@@ -9,6 +9,7 @@ export const MOST_PARKED = 1_000;
 export const MOST_FIRED = 1_000;
 /** A job is large if its body and calls are longer than this together. */
 export const LARGE_JOB = 64_000;
+export const sizeOf = ({ body, calls }: Pick<Job, "body" | "calls">): number => body.length + (calls?.length ?? 0);
 /** The time of a repeating timer that has fired, until it is given its next. It is later than any `Date`. */
 export const NEVER = 9e15;
 

@@ -8,6 +8,7 @@ import {
   keysDropped,
   LARGE_JOB,
   type NewJob,
+  sizeOf,
 } from "../backend.js";
 import { makeTimeline } from "./timeline.js";
 
@@ -35,7 +36,7 @@ export function makeJobs() {
 
   function queueFor(job: Job): Set<Job> {
     if (job.task !== undefined) return job.cancelled ? ready.cancelled : setIn(readyTasks, job.task);
-    if (job.body.length + (job.calls?.length ?? 0) > LARGE_JOB) return ready.large;
+    if (sizeOf(job) > LARGE_JOB) return ready.large;
     return job.urgent ? ready.urgent : ready.lanes;
   }
 

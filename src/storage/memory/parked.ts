@@ -1,9 +1,7 @@
-import { type Change, FAILED_KINDS, MOST_PARKED, type Parked, type ParkedKind } from "../backend.js";
+import { type Change, FAILED_KINDS, MOST_PARKED, type Parked, type ParkedKind, sizeOf } from "../backend.js";
 
 // Failed uploads keep their bytes.
 const MOST_CHARS = 32_000_000;
-
-const sizeOf = ({ body, calls = "" }: Parked) => body.length + calls.length;
 
 export function makeParked() {
   const all = new Map<number, Parked>();

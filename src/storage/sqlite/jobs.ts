@@ -8,6 +8,7 @@ import {
   type JobStep,
   keysDropped,
   type NewJob,
+  sizeOf,
 } from "../backend.js";
 import type { Connection } from "./connection.js";
 import type { Added, Clock, Edit, Head, Release } from "./job-rows.js";
@@ -164,7 +165,7 @@ export function draftJobs(db: Connection, bot: number, queue: Queue, nextId: () 
   }
 
   function add({ lane, urgent = false, body, calls, key, next, task, conversation, blocks }: NewJob, at: number): void {
-    const sort: Sort = task === undefined ? sortBySize(body.length + (calls?.length ?? 0), urgent) : `task:${task}`;
+    const sort: Sort = task === undefined ? sortBySize(sizeOf({ body, calls }), urgent) : `task:${task}`;
     const [id, place] = [nextId(), next ? PLACE.next : PLACE.usual];
     const job: Added = {
       id,
