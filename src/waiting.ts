@@ -23,6 +23,9 @@ export function unlessAborted<T>(promise: Promise<T>, signal: AbortSignal): Prom
 
 export const backoffMs = (failures: number, mostMs: number): number => Math.min(mostMs, 100 * 2 ** failures);
 
+/** Takes up to a quarter off a wait, so that things which failed together do not return together. */
+export const withJitter = (ms: number): number => ms * (0.75 + Math.random() / 4);
+
 export type Conditions = ReturnType<typeof makeConditions>;
 
 /** Lets code wait for a condition, which is tested again whenever `changed` is called. */

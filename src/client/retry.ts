@@ -1,4 +1,5 @@
 import type { InvokeOptions } from "../client-type.js";
+import { withJitter } from "../waiting.js";
 import type { Aborts } from "./aborts.js";
 import { isFromGateway, NetworkError, TelegramError } from "./errors.js";
 import type { Repetition } from "./methods.js";
@@ -115,9 +116,8 @@ function retryAfterMs(error: unknown): number {
   return error instanceof TelegramError ? Math.max(0, Number(error.parameters.retry_after) * 1000) : 0;
 }
 
-/** With jitter, so that calls which failed together do not return together. */
 function backoffMs(failures: number): number {
-  return Math.min(250 * 2 ** (failures - 1), 3000) * (0.75 + Math.random() / 4);
+  return withJitter(Math.min(250 * 2 ** (failures - 1), 3000));
 }
 
 /** Returns a wait for Telegram to answer. All who wait share one series of probes, which ends when the last leaves. */

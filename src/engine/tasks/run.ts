@@ -7,7 +7,7 @@ import type { Progress } from "../../storage/backend.js";
 import type { Committed } from "../../transaction/committed.js";
 import type { Host } from "../../transaction/run.js";
 import { seal } from "../../values.js";
-import { within } from "../../waiting.js";
+import { within, withJitter } from "../../waiting.js";
 import { followMove } from "../chats/group-upgrade.js";
 import { decodeBody, decodeProgress, encodeProgress, type TaskProgress } from "../job-codec.js";
 import type { Monitor } from "../monitor.js";
@@ -60,8 +60,7 @@ const failure = (description: string): Ending => ({ outcome: "failed", error: { 
 function waitMsAfter(attempts: number, error: unknown): number {
   const asked = error instanceof TaskError ? error.retryAfterMs : undefined;
   if (typeof asked === "number" && asked >= 0) return Math.min(asked, 1e15);
-  // With jitter, so that tasks which failed together do not return together.
-  return Math.min(LONGEST_WAIT_MS, FIRST_WAIT_MS * 2 ** (attempts - 1)) * (0.75 + Math.random() / 4);
+  return withJitter(Math.min(LONGEST_WAIT_MS, FIRST_WAIT_MS * 2 ** (attempts - 1)));
 }
 
 export type TaskRunner = ReturnType<typeof makeTaskRunner>;
