@@ -250,17 +250,15 @@ export function makeTaskRunner({ host, telegram, monitor, committed, known, stan
       throw new Error("This attempt has ended, timed out or lost its claim, so it can no longer save.");
     }
     return {
-      ...{
-        id: (update.event as TaskEvent).task.id,
-        attempt: work.attempts,
-        signal,
-        client,
-        me,
-        update,
-        read,
-        entries,
-        save,
-      },
+      id: (update.event as TaskEvent).task.id,
+      attempt: work.attempts,
+      signal,
+      client,
+      me,
+      update,
+      read,
+      entries,
+      save,
       session: session === undefined ? initial : session,
       store: await readStore(),
       get saved() {
